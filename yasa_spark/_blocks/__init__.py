@@ -1,0 +1,1 @@
+"""Readings reduced to working steps and packed into calendar blocks."""

@@ -1,0 +1,8 @@
+"""Settings for segmentation."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class SegmentationSettings:
+    """Settings for segmentation."""
