@@ -1,0 +1,40 @@
+"""First half of the linearity test: do two lines fit better than one, by more than correlated noise would?
+
+A stretch is averaged into blocks, so that fast noise cannot hide how slowly the rest wanders, and the blocks'
+residuals are taken as AR(1). The statistic is the likelihood ratio of two lines to one.
+"""
+
+import numpy as np
+
+from yasa_spark._segments.sums import COUNT, YY, RunningSums, X, Y
+
+BLOCKS = 32
+_EDGES = np.arange(BLOCKS + 1)
+
+
+def two_lines_p(sums: RunningSums, starts: np.ndarray, splits: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """The p-value of one line against the two that meet at the best split, for each stretch."""
+    lengths = stops - starts
+    blocks = np.minimum(lengths, BLOCKS)
+    edges = starts[:, None] + np.minimum(_EDGES * lengths[:, None] // blocks[:, None], lengths[:, None])
+    nearest = np.minimum(np.maximum(((splits - starts) * blocks + lengths // 2) // lengths, 1), blocks - 1)
+    edges[np.arange(len(starts)), nearest] = splits
+
+    ends = sums.at(np.array([[stops, splits, stops], [starts, starts, splits]]), YY)
+    lines = sums.lines((ends[:, 0] - ends[:, 1])[..., None])
+    before = sums.at(edges, Y + 1)
+    block = before[..., 1:] - before[..., :-1]
+    # Residuals of the blocks from the one line, the left line and the right line; then from one line and from two.
+    residuals = (block[Y] - lines.slope * block[X] - lines.level * block[COUNT]) / np.sqrt(np.maximum(block[COUNT], 1))
+    np.copyto(residuals[1], residuals[2], where=_EDGES[:-1] >= nearest[:, None])
+    residuals = residuals[:2]
+
+    squares = (residuals * residuals).sum(axis=2) + lengths * sums.rounding**2
+    lagged = np.maximum((residuals[..., 1:] * residuals[..., :-1]).sum(axis=2), 0.0)
+    innovations = squares - lagged * lagged / squares
+    return ratio_p(np.maximum(blocks - 5, 0.5) * np.log(innovations[0] / innovations[1]))
+
+
+def ratio_p(ratio: np.ndarray) -> np.ndarray:
+    """The tail of the likelihood ratio at the best split. It bounds simulated tails from white noise to random walks."""
+    return np.exp(1.6 - 0.36 * np.maximum(ratio, 0.0))
