@@ -1,0 +1,1 @@
+"""From the first rows of a file to the meaning of its columns."""
