@@ -20,12 +20,13 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """A Delta table of the output. A name that starts with an underscore is private."""
+    """A Delta table of the output."""
 
     name: str
     comment: str
     columns: tuple[Column, ...]
     partition_by: tuple[str, ...] = ()
+    cluster_by: tuple[str, ...] = ()
     properties: dict[str, str] = field(default_factory=dict, compare=False)
 
     @property

@@ -1,0 +1,56 @@
+"""The ``yasa`` program: parse, dispatch, and turn failures into one message and an exit code."""
+
+import argparse
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from yasa_spark import __version__
+from yasa_spark._cli import commands
+from yasa_spark._cli.failures import explain
+from yasa_spark._cli.printing import say
+
+_INTERRUPTED = 130
+_READER_GONE = 141
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command. Returns on success, because a Databricks wheel task counts even ``sys.exit(0)`` as a failure."""
+    if code := run_command(sys.argv[1:] if arguments is None else arguments):
+        sys.exit(code)
+
+
+def run_command(arguments: Sequence[str]) -> int:
+    """Run a command and give its exit code."""
+    args = _parser().parse_args([str(argument) for argument in arguments])
+    try:
+        return int(args.command(args))
+    except KeyboardInterrupt:
+        say("yasa: interrupted. Run the same command again to carry on.")
+        return _INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _READER_GONE
+    except Exception as error:
+        if args.verbose:
+            raise
+        failure = explain(error)
+        say(f"yasa: error: {failure}")
+        return failure.exit_code
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="yasa", description="Anomaly alarms for fleets of turbomachines.")
+    parser.add_argument("--version", action="version", version=f"yasa-spark {__version__}")
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND", title="commands")
+    for found in pkgutil.iter_modules(commands.__path__):
+        module = import_module(f"{commands.__name__}.{found.name}")
+        summary = (module.__doc__ or "").strip().partition("\n")[0]
+        # Abbreviated flags would stop working as soon as a release added a similar one.
+        subparser = subparsers.add_parser(found.name, help=summary, description=summary, allow_abbrev=False)
+        module.add_arguments(subparser)
+        subparser.add_argument("--verbose", action="store_true", help="show Spark's log and stack traces")
+        subparser.set_defaults(command=module.run)
+    return parser

@@ -1,0 +1,48 @@
+"""Arguments that several commands share."""
+
+import os
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from yasa_spark._errors import InputError
+from yasa_spark._settings import Settings, load_settings
+
+if TYPE_CHECKING:
+    from yasa_spark._tables.store import Store
+
+
+def add_inputs(parser: ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="a file, folder, glob, URI or table name")
+
+
+def add_output(parser: ArgumentParser) -> None:
+    group = parser.add_mutually_exclusive_group(required=True)
+    group.add_argument("--out", metavar="DIR", help="the folder or URI of the tables, or catalog.schema")
+    group.add_argument("--schema", metavar="CATALOG.SCHEMA", help="the schema of the tables, never taken as a folder")
+
+
+def add_settings(parser: ArgumentParser) -> None:
+    parser.add_argument("--window", metavar="DURATION", help="the time scale that is judged (default: 1h)")
+    parser.add_argument("--config", metavar="FILE", help="a TOML settings file; flags win over it")
+
+
+def settings_from(args: Namespace, **overrides: Any) -> Settings:
+    if getattr(args, "window", None) is not None:
+        overrides["window"] = args.window
+    return load_settings(getattr(args, "config", None), **overrides)
+
+
+@contextmanager
+def open_store(args: Namespace) -> Iterator["Store"]:
+    """The output that the arguments name, on a running Spark session."""
+    from yasa_spark._cli.session import spark_session
+
+    schema = getattr(args, "schema", None)
+    if schema is None and os.path.isfile(args.out):
+        raise InputError(f"the output {args.out} is a file. Give a folder for the tables.")
+    with spark_session(getattr(args, "verbose", False)) as spark:
+        from yasa_spark._tables.store import Store
+
+        yield Store(spark, args.out) if schema is None else Store(spark, schema, is_catalog=True)

@@ -1,0 +1,125 @@
+"""Find the Spark session that the platform provides, or start a local one."""
+
+import logging
+import os
+import sys
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+from yasa_spark._cli.toolchain import INSTALL_SPARK, delta_jars, require_java
+from yasa_spark._errors import InputError, YasaError
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+_DELTA = {
+    "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
+    "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
+}
+
+
+@contextmanager
+def spark_session(verbose: bool = False) -> Iterator["SparkSession"]:
+    """The active session if there is one; otherwise a new one, which is stopped afterwards."""
+    if find_spec("pyspark") is None:
+        raise InputError(f"pyspark is not installed. {INSTALL_SPARK}")
+    from pyspark.sql import SparkSession
+
+    if not verbose:
+        _silence_python_side()
+    if "DATABRICKS_RUNTIME_VERSION" in os.environ or "SPARK_REMOTE" in os.environ:
+        yield SparkSession.builder.getOrCreate()
+    elif active := SparkSession.getActiveSession():
+        yield active
+    else:
+        spark = _submitted_session(verbose) if "PYSPARK_GATEWAY_PORT" in os.environ else local_session(verbose)
+        try:
+            yield spark
+        finally:
+            spark.stop()
+
+
+def local_session(verbose: bool = False) -> "SparkSession":
+    """A session on this machine's cores that listens on loopback only."""
+    from pyspark.sql import SparkSession
+
+    require_java()
+    os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
+    # Workers would otherwise start whichever Python is on PATH.
+    os.environ["PYSPARK_PYTHON"] = sys.executable
+    builder = SparkSession.builder.config(map={**_DELTA, **_local_settings(), "spark.jars": ",".join(delta_jars())})
+    if verbose:
+        return builder.getOrCreate()
+    with tempfile.TemporaryFile() as log:
+        terminal = os.dup(2)
+        os.dup2(log.fileno(), 2)  # The JVM and its workers inherit this and keep it.
+        try:
+            spark = builder.getOrCreate()
+        except Exception:
+            log.seek(0)
+            said = " ".join(log.read().decode(errors="replace").split())[-400:]
+            raise YasaError(f"Spark did not start. Check Java and JAVA_HOME, or add --verbose. {said}") from None
+        finally:
+            os.dup2(terminal, 2)
+            os.close(terminal)
+    spark.sparkContext.setLogLevel("OFF")
+    return spark
+
+
+def _local_settings() -> dict[str, str]:
+    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = os.environ.get("YASA_CORES", str(available))
+    if not cores.isdecimal() or int(cores) < 1:
+        raise InputError(f"YASA_CORES is {cores!r}. Set it to a number of cores, or unset it.")
+    return {
+        "spark.master": f"local[{cores}]",
+        "spark.app.name": "yasa",
+        "spark.driver.host": "127.0.0.1",
+        "spark.driver.memory": os.environ.get("YASA_MEMORY", f"{max(4, int(cores) // 2)}g"),
+        "spark.driver.extraJavaOptions": "-XX:+UseParallelGC -Xms1g -XX:MetaspaceSize=256m",
+        "spark.ui.enabled": "false",
+        "spark.ui.showConsoleProgress": "false",
+        "spark.sql.session.timeZone": "UTC",
+        "spark.sql.shuffle.partitions": str(4 * int(cores)),
+        "spark.sql.execution.arrow.maxBytesPerBatch": "32m",
+        "spark.sql.execution.arrow.pyspark.enabled": "true",
+        # Beyond this many sensor-blocks in a task, collect_list falls back to sorting every reading.
+        "spark.sql.objectHashAggregate.sortBased.fallbackThreshold": "8192",
+        "spark.sql.codegen.cache.maxEntries": "2000",
+        "spark.sql.sources.parallelPartitionDiscovery.threshold": "100000",
+        "spark.python.sql.dataFrameDebugging.enabled": "false",
+        "spark.databricks.delta.snapshotPartitions": "1",
+    }
+
+
+def _submitted_session(verbose: bool) -> "SparkSession":
+    """The session of spark-submit, with Delta switched on unless the submitter has configured that already."""
+    from pyspark import SparkConf, SparkContext
+    from pyspark.sql import SparkSession
+
+    SparkContext._ensure_initialized()
+    given = SparkConf()
+    spark = SparkSession.builder.config(map={k: v for k, v in _DELTA.items() if not given.contains(k)}).getOrCreate()
+    if not verbose and not given.contains("spark.log.level"):
+        spark.sparkContext.setLogLevel("FATAL")
+    try:
+        spark.catalog.currentDatabase()
+    except Exception as error:
+        if "DeltaCatalog" not in str(error):
+            raise
+        raise InputError("Spark has no Delta. Give spark-submit Delta's --packages; see docs/cluster.md.") from None
+    return spark
+
+
+def _silence_python_side() -> None:
+    """PySpark logs even the errors that are caught and handled, such as a table not being there yet."""
+    from pyspark.logger import PySparkLogger
+
+    warnings.filterwarnings("ignore", module="pyspark")
+    logging.getLogger("py4j").disabled = True
+    for name in ("SQLQueryContextLogger", "DataFrameQueryContextLogger"):
+        PySparkLogger.getLogger(name).disabled = True

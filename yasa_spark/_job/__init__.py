@@ -1,0 +1,1 @@
+"""The main job: find what is new, replay it, publish it."""

@@ -1,0 +1,1 @@
+"""Spark stages: DataFrames in, DataFrames out, no tables."""

@@ -1,0 +1,128 @@
+"""Readings to packed blocks: the only stage that sees one row a reading.
+
+Two routes give the same bytes. Dense readings are reduced to steps in the JVM, before the shuffle. Sparse ones would
+gain nothing from that, so they are collected as they are and reduced in NumPy.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from yasa_spark._blocks.codec import pack
+from yasa_spark._blocks.grid import Grid
+from yasa_spark._blocks.reduce import ABSURD, limbs, mean_of, reduce_positions
+from yasa_spark._blocks.steps import Steps
+from yasa_spark._schema import KEY
+from yasa_spark._times import HOUR
+
+_SCHEMA = "platform string, machine string, sensor string, block bigint, readings bigint, data binary"
+_DENSE_READINGS_PER_STEP = 6
+# Past this window a block's raw readings could make too large a row, whatever a sample says.
+_LONGEST_SPARSE_WINDOW = 6 * HOUR
+_STEPS_AT_ONCE = 1 << 18
+
+_Reducer = Callable[[pa.RecordBatch, int], Steps]
+
+
+def pack_blocks(readings: DataFrame, grid: Grid, dense: bool | None = None) -> DataFrame:
+    """One row for each sensor and block that has readings. ``dense`` picks the route; by default a sample does."""
+    stepped = readings.where(F.col("ts").isNotNull()).select(*KEY, _step(grid).alias("step"), "value")
+    if dense is None:
+        dense = grid.window > _LONGEST_SPARSE_WINDOW or _is_dense(stepped)
+    block = _floor_divide(F.col("step"), grid.steps_per_block).alias("block")
+    position = F.pmod("step", F.lit(grid.steps_per_block)).cast("short")
+    if dense:
+        summaries = _summarise(stepped)
+        summary = F.struct(position.alias("position"), *summaries.columns[len(KEY) + 1 :])
+        grouped = summaries.groupBy(*KEY, block).agg(F.collect_list(summary).alias("steps"))
+    else:
+        value = F.coalesce("value", F.lit(float("nan")))
+        grouped = stepped.groupBy(*KEY, block).agg(
+            F.collect_list(position).alias("positions"), F.collect_list(value).alias("values")
+        )
+    reducer = _from_summaries if dense else _from_readings
+    return grouped.mapInArrow(partial(_pack_batches, reducer, grid.steps_per_block), _SCHEMA)
+
+
+def _floor_divide(number: Column, divisor: int) -> Column:
+    return F.call_function("div", F.when(number < 0, number - (divisor - 1)).otherwise(number), F.lit(divisor))
+
+
+def _step(grid: Grid) -> Column:
+    micros = F.unix_micros("ts")
+    if grid.window % grid.steps_per_window == 0:
+        return _floor_divide(micros, grid.window // grid.steps_per_window)
+    within = F.pmod(micros, F.lit(grid.window)) * grid.steps_per_window
+    return _floor_divide(micros, grid.window) * grid.steps_per_window + _floor_divide(within, grid.window)
+
+
+def _is_dense(stepped: DataFrame) -> bool:
+    """Look at the first few thousand readings of whichever sensor comes first."""
+    first = stepped.select(*KEY).first()
+    if first is None:
+        return False
+    for name in KEY:
+        stepped = stepped.where(F.col(name) == first[name])
+    steps = [row.step for row in stepped.select("step").take(2000)]
+    return len(steps) >= _DENSE_READINGS_PER_STEP * len(set(steps))
+
+
+def _summarise(stepped: DataFrame) -> DataFrame:
+    value = F.col("value")
+    # Spark orders NaN above every number, so a NaN is neither good nor, once it is made null, absurd.
+    graded = stepped.select(
+        *KEY,
+        "step",
+        F.when(F.abs(value) < ABSURD, value + 0.0).alias("good"),
+        F.when(~F.isnan(value), value).alias("number"),
+    )
+    return graded.groupBy(*KEY, "step").agg(
+        F.count("*").alias("readings"),
+        F.count("number").alias("numbers"),
+        F.count("good").alias("count"),
+        F.min("good").alias("low"),
+        F.max("good").alias("high"),
+        *(F.sum(limb).alias(f"limb{index}") for index, limb in enumerate(limbs(F.col("good")))),
+    )
+
+
+def _pack_batches(reducer: _Reducer, per_block: int, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    rows = max(1, _STEPS_AT_ONCE // per_block)
+    for batch in batches:
+        for start in range(0, len(batch), rows):
+            part = batch.slice(start, rows)
+            steps = reducer(part, per_block)
+            readings = (steps.count + steps.bad + steps.absurd).reshape(-1, per_block).sum(axis=1, dtype=np.int64)
+            columns = {name: part.column(name) for name in (*KEY, "block")}
+            yield pa.record_batch({**columns, "readings": readings, "data": pa.array(pack(steps, per_block))})
+
+
+def _laid_end_to_end(lists: pa.Array, positions: pa.Array, per_block: int) -> np.ndarray:
+    """Positions within blocks as positions in one long series, a block for each row of ``lists``."""
+    return np.repeat(np.arange(len(lists)) * per_block, lists.value_lengths().to_numpy()) + positions.to_numpy()
+
+
+def _from_readings(batch: pa.RecordBatch, per_block: int) -> Steps:
+    lists = batch.column("positions")
+    position = _laid_end_to_end(lists, lists.flatten(), per_block)
+    return reduce_positions(position, batch.column("values").flatten().to_numpy(), 0, len(batch) * per_block)
+
+
+def _from_summaries(batch: pa.RecordBatch, per_block: int) -> Steps:
+    lists = batch.column("steps")
+    summaries = lists.flatten()
+    position = _laid_end_to_end(lists, summaries.field("position"), per_block)
+
+    def laid_out(name: str, empty: float, kind: type) -> np.ndarray:
+        series: np.ndarray = np.full(len(batch) * per_block, empty, kind)
+        series[position] = summaries.field(name).fill_null(empty).to_numpy()
+        return series
+
+    readings, numbers, count = (laid_out(name, 0, np.int32) for name in ("readings", "numbers", "count"))
+    low, high = (laid_out(name, np.nan, np.float64) for name in ("low", "high"))
+    sums = [laid_out(f"limb{index}", 0.0, np.float64) for index in range(3)]
+    return Steps(0, mean_of(sums, count, low, high), low, high, count, readings - numbers, numbers - count)

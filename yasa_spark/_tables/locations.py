@@ -1,0 +1,75 @@
+"""Paths, URIs and catalog names, examined through Spark so that every file system works alike."""
+
+import os
+import re
+
+from pyspark.errors import AnalysisException
+from pyspark.sql import SparkSession
+
+from yasa_spark._tables.sql import identifier
+
+_NAME = r"(?:\w+|`(?:[^`]|``)+`)"
+
+
+def absolute(path: str) -> str:
+    """A URI as it is, and any other path from the root."""
+    if re.match(r"[A-Za-z][\w+.-]+:/", path):
+        return path.rstrip("/")
+    return os.path.abspath(os.path.expanduser(path))
+
+
+def is_within(path: str, folder: str) -> bool:
+    """Whether ``path`` is ``folder`` or lies under it."""
+    path, folder = (re.sub("^file:/+", "/", absolute(name)) for name in (path, folder))
+    return path == folder or path.startswith(folder + "/")
+
+
+def unglobbed(path: str) -> str:
+    """A path that Spark's file readers take literally."""
+    return re.sub(r"([\\*?\[\]{}])", r"\\\1", path)
+
+
+def holds_files(spark: SparkSession, path: str) -> bool:
+    try:
+        found = spark.read.format("binaryFile").option("recursiveFileLookup", "true").load(unglobbed(path))
+        return bool(found.inputFiles())
+    except AnalysisException:
+        return False
+
+
+def name_parts(name: str) -> list[str]:
+    """The parts of a dotted SQL name, or nothing if the text is not one."""
+    if not re.fullmatch(rf"{_NAME}(?:\.{_NAME})*", name):
+        return []
+    return [part[1:-1].replace("``", "`") if part[0] == "`" else part for part in re.findall(_NAME, name)]
+
+
+def dotted(parts: list[str]) -> str:
+    return ".".join(map(identifier, parts))
+
+
+def is_schema_name(spark: SparkSession, name: str) -> bool:
+    """Whether the text is ``catalog.schema`` with a catalog that this session knows."""
+    parts = name_parts(name)
+    if len(parts) != 2:
+        return False
+    return parts[0].lower() in {catalog.name.lower() for catalog in spark.catalog.listCatalogs()}
+
+
+def delta_name(path: str) -> str:
+    """What SQL calls the Delta table at a path."""
+    return f"delta.{identifier(path)}"
+
+
+def table_properties(spark: SparkSession, sql_name: str) -> dict[str, str] | None:
+    """A table's properties, or None if there is no such table."""
+    try:
+        properties = {row[0]: row[1] for row in spark.sql(f"SHOW TBLPROPERTIES {sql_name}").collect()}
+    except AnalysisException:
+        return None
+    # A path without a committed Delta log answers with no properties in place of an error.
+    return properties if "delta.minReaderVersion" in properties or not sql_name.startswith("delta.") else None
+
+
+def latest_version(spark: SparkSession, sql_name: str) -> int:
+    return int(spark.sql(f"DESCRIBE HISTORY {sql_name} LIMIT 1").select("version").collect()[0][0])

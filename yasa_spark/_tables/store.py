@@ -1,0 +1,157 @@
+"""The output: a folder or a catalog schema of Delta tables."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+
+from pyspark.errors import AnalysisException
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from yasa_spark._errors import InputError
+from yasa_spark._schema import Table, sql_type
+from yasa_spark._tables import locations
+from yasa_spark._tables.sql import identifier, quoted
+
+FORMAT_VERSION = 1
+_VERSION_PROPERTY = "yasa.format_version"
+_WRITES_PER_RUN = 1_000_000
+
+
+class Store:
+    """Reads and writes the tables of one output. Every write is one atomic commit."""
+
+    def __init__(self, spark: SparkSession, out: str, is_catalog: bool | None = None) -> None:
+        out = str(out)
+        if not out.strip() or "${" in out:
+            raise InputError(f"the output {out!r} is empty or holds '${{', which Spark would expand. Choose another.")
+        self.spark = spark
+        self.is_catalog = locations.is_schema_name(spark, out) if is_catalog is None else is_catalog
+        if self.is_catalog and not locations.name_parts(out):
+            raise InputError(f"{out!r} is not a schema name. Write catalog.schema, with backticks round odd names.")
+        self.location = out if self.is_catalog else locations.absolute(out)
+        self._existing: set[str] = set()
+        self._reserved: set[str] = set()
+        self._writer: tuple[str, Iterator[int]] | None = None
+
+    def path(self, table: Table) -> str:
+        """Where a table is: a path or a dotted name, as a user would give it as an input."""
+        return f"{self.location}{'.' if self.is_catalog else '/'}{table.name}"
+
+    def sql_name(self, table: Table) -> str:
+        if self.is_catalog:
+            return locations.dotted([*locations.name_parts(self.location), table.name])
+        return locations.delta_name(self.path(table))
+
+    def exists(self, table: Table) -> bool:
+        """Whether the table is there. Refuses one that another program or a later release wrote."""
+        if table.name not in self._existing:
+            properties = locations.table_properties(self.spark, self.sql_name(table))
+            if properties is None:
+                return False
+            if _VERSION_PROPERTY not in properties:
+                raise InputError(f"{self.path(table)} is a table that yasa did not write. Choose another output.")
+            if int(properties[_VERSION_PROPERTY]) > FORMAT_VERSION:
+                raise InputError(
+                    f"{self.path(table)} has format version {properties[_VERSION_PROPERTY]} and this release reads"
+                    f" up to {FORMAT_VERSION}. Upgrade yasa-spark."
+                )
+            self._existing.add(table.name)
+        return True
+
+    def read(self, table: Table) -> DataFrame:
+        if not self.exists(table):
+            raise InputError(f"{self.location} has no {table.name} table. Check the output's name, or run `yasa run`.")
+        if self.is_catalog:
+            return self.spark.table(self.sql_name(table))
+        return self.spark.read.format("delta").load(self.path(table))
+
+    def claim(self, tables: Iterable[Table] = ()) -> None:
+        """Get ready to write, refusing if anything else is where the output or one of ``tables`` would go."""
+        if self.is_catalog:
+            self._create_schema()
+        elif locations.table_properties(self.spark, locations.delta_name(self.location)) is not None:
+            raise InputError(f"the output {self.location} is itself a Delta table. Give a folder for the tables.")
+        for table in tables:
+            self._refuse_other_contents(table)
+
+    def reserve(self, tables: Iterable[Table]) -> None:
+        """Vouch that these tables were claimed before: files without a commit there are from a killed write."""
+        self._reserved.update(table.name for table in tables)
+
+    def fence(self, output_id: str, run_number: int) -> None:
+        """Have Delta ignore this store's writes to any table that a later run has written."""
+        self._writer = f"yasa-{output_id}", itertools.count(run_number * _WRITES_PER_RUN)
+
+    def append(self, table: Table, rows: DataFrame) -> None:
+        self._write(table, rows, "append", {})
+
+    def replace(self, table: Table, rows: DataFrame, where: str | None = None) -> None:
+        """Put ``rows`` in place of those that match ``where``, or of all."""
+        self._write(table, rows, "overwrite", {"replaceWhere": where} if where else {})
+
+    def _write(self, table: Table, rows: DataFrame, mode: str, options: dict[str, str]) -> None:
+        rows = rows.select(
+            *(
+                F.col(column.name).cast(sql_type(column.type)).alias(column.name, metadata={"comment": column.comment})
+                for column in table.columns
+            )
+        )
+        if not self.exists(table):
+            if table.name in self._reserved:
+                self._create(table, rows)
+                return
+            # An empty table first, so that a killed write never leaves files that look like someone else's.
+            self._refuse_other_contents(table)
+            self._create_empty(table)
+        writer = rows.write.format("delta").mode(mode).options(**options).option("partitionOverwriteMode", "static")
+        if self._writer:
+            writer = writer.option("txnAppId", self._writer[0]).option("txnVersion", next(self._writer[1]))
+        if self.is_catalog:
+            writer.saveAsTable(self.sql_name(table))
+        else:
+            writer.save(self.path(table))
+
+    def _create(self, table: Table, rows: DataFrame) -> None:
+        writer = rows.writeTo(self.sql_name(table)).using("delta").tableProperty("comment", table.comment)
+        for name, value in _properties(table).items():
+            writer = writer.tableProperty(name, value)
+        if table.partition_by:
+            writer = writer.partitionedBy(*map(F.col, table.partition_by))
+        if table.cluster_by:
+            writer = writer.clusterBy(*table.cluster_by)
+        writer.create()
+        self._existing.add(table.name)
+
+    def _create_empty(self, table: Table) -> None:
+        columns = (f"{identifier(c.name)} {sql_type(c.type)} COMMENT {quoted(c.comment)}" for c in table.columns)
+        properties = (f"{quoted(name)} = {quoted(value)}" for name, value in _properties(table).items())
+        layouts = {"PARTITIONED": table.partition_by, "CLUSTER": table.cluster_by}
+        layout = "".join(f"{word} BY ({', '.join(names)})" for word, names in layouts.items() if names)
+        self.spark.sql(
+            f"CREATE TABLE IF NOT EXISTS {self.sql_name(table)} ({', '.join(columns)}) USING delta {layout}"
+            f" COMMENT {quoted(table.comment)} TBLPROPERTIES ({', '.join(properties)})"
+        )
+        self._existing.add(table.name)
+
+    def _refuse_other_contents(self, table: Table) -> None:
+        if not self.exists(table) and not self.is_catalog and locations.holds_files(self.spark, self.path(table)):
+            raise InputError(f"{self.path(table)} holds files that yasa did not write. Choose another output.")
+
+    def _create_schema(self) -> None:
+        schema = locations.dotted(locations.name_parts(self.location))
+        try:
+            if not self.spark.catalog.databaseExists(schema):
+                self.spark.sql(f"CREATE SCHEMA IF NOT EXISTS {schema}")
+        except AnalysisException as error:
+            cause = str(error).splitlines()[0]
+            raise InputError(f"schema {self.location} cannot be created. Create it first. {cause}") from None
+
+
+def _properties(table: Table) -> dict[str, str]:
+    return {
+        _VERSION_PROPERTY: str(FORMAT_VERSION),
+        "delta.autoOptimize.autoCompact": "true",
+        # Databricks turns deletion vectors on by default, and most readers outside Spark refuse them.
+        "delta.enableDeletionVectors": "false",
+        **table.properties,
+    }
