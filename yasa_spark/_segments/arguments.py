@@ -17,7 +17,7 @@ def as_values(values: Any, name: str = "values") -> np.ndarray:
         raise InputError(f"{name} must be real numbers, not {values.dtype}.")
     try:
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(np.float64).filled(np.nan)
+            values = np.ma.filled(values.astype(np.float64), np.nan)
         elif hasattr(values, "isna") and not (isinstance(getattr(values, "dtype", None), np.dtype) and kind == "f"):
             values = values.to_numpy(dtype=np.float64, na_value=np.nan)
         array = np.asarray(values, dtype=np.float64)

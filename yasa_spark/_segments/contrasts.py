@@ -8,17 +8,22 @@ difference a bend. A quantile over the places gives the noise of each scale, whi
 import numpy as np
 from scipy.special import ndtri, stdtr
 
+from yasa_spark._segments.lack_of_fit import LONGEST_MEMORY
 from yasa_spark._segments.sums import RunningSums, X, Y
 
 PLACES = 64
 # Blocks narrower than this are judged at the split alone, so that a stray value does not count as a change.
 SCANNED_FROM = 2
-# Noise grows with the scale no faster than a random walk's. So from this scale on, it also bounds all wider ones.
+# Noise grows with the scale no faster than a random walk's, and not at all beyond its memory. So from this scale on,
+# each scale's noise also bounds that of all wider ones.
 BOUNDING_FROM = 3
+# The places are uneven, so that they cannot all fall on the same phase of a periodic series.
+FRACTIONS = np.r_[0.0, np.arange(0.5, PLACES - 2) + np.arange(1, PLACES - 1) ** 2 * 0.618034 % 1, PLACES - 1] / (
+    PLACES - 1
+)
 
 _SCALES = np.arange(48)
 _WIDTHS = 2**_SCALES
-_FRACTIONS = np.linspace(0.0, 1.0, PLACES)
 _CORNERS = np.arange(4)[:, None, None]
 # Few narrow blocks touch a change, so their noise is read from a higher, more efficient quantile.
 _RANKS = np.array([56, 47, *[35] * 46])
@@ -41,7 +46,7 @@ def contrasts_p(
     np.maximum(peaks[..., SCANNED_FROM:], sizes[..., SCANNED_FROM:, -1], out=peaks[..., SCANNED_FROM:])
     noise = np.maximum(sizes[..., _SCALES[:scales], _RANKS[:scales]] / _NORMAL[:scales], floor * widths)
 
-    growth = widths**1.5
+    growth = widths * np.sqrt(np.minimum(widths, LONGEST_MEMORY))
     peaks *= usable / growth
     widest_first = peaks[..., : BOUNDING_FROM - 1 : -1]
     np.maximum.accumulate(widest_first, axis=2, out=widest_first)
@@ -49,7 +54,8 @@ def contrasts_p(
     freedom = _EFFICIENCY[:scales] * np.minimum(1.5 * (independent - 2), PLACES)
     tails = stdtr(freedom, -(peaks * growth / noise).max(axis=0))
     looks = np.minimum(2 * independent, 4 * PLACES)
-    return 2 * usable.sum(axis=1).clip(1) * (tails * looks).min(axis=1)
+    # Neighbouring scales see much the same noise, so they count for less than a look each.
+    return np.maximum(usable.sum(axis=1) - 3, 1) * (tails * looks).min(axis=1)
 
 
 def _contrasts(
@@ -58,7 +64,7 @@ def _contrasts(
     """Sizes of the differences of block sums, by (step or bend, stretch, scale, place). The split's place is last."""
     room = (stops - starts)[:, None] - 3 * widths
     offsets = np.empty((*widths.shape, PLACES + 1), np.intp)
-    offsets[..., :PLACES] = room[..., None] * _FRACTIONS
+    offsets[..., :PLACES] = room[..., None] * FRACTIONS
     offsets[..., PLACES] = np.minimum(np.maximum((splits - starts)[:, None] - widths, 0), room)
     corners = offsets + (_CORNERS * widths + starts[:, None])[..., None]
     before = sums.table[Y].take(corners)
@@ -66,4 +72,6 @@ def _contrasts(
     blocks = before[1:] - before[:-1]
     differences = blocks[1:] - blocks[:-1]
     differences[1] -= differences[0]
+    # A staircase tilts the stretch's line, which would show in every step. The typical step is no change.
+    differences[0] -= np.sort(differences[0])[..., PLACES // 2, None]
     return np.abs(differences, out=differences)

@@ -6,19 +6,22 @@ residuals are taken as AR(1). The statistic is the likelihood ratio of two lines
 
 import numpy as np
 
-from yasa_spark._segments.sums import COUNT, YY, RunningSums, X, Y
+from yasa_spark._segments.sums import COUNT, TINY, YY, RunningSums, X, Y
 
-BLOCKS = 32
+BLOCKS = 40
+# What stays correlated for longer than this many values is a change of the signal, not noise.
+LONGEST_MEMORY = 150
 _EDGES = np.arange(BLOCKS + 1)
 
 
 def two_lines_p(sums: RunningSums, starts: np.ndarray, splits: np.ndarray, stops: np.ndarray) -> np.ndarray:
     """The p-value of one line against the two that meet at the best split, for each stretch."""
     lengths = stops - starts
-    blocks = np.minimum(lengths, BLOCKS)
+    blocks = lengths // -(-lengths // BLOCKS)
     edges = starts[:, None] + np.minimum(_EDGES * lengths[:, None] // blocks[:, None], lengths[:, None])
     nearest = np.minimum(np.maximum(((splits - starts) * blocks + lengths // 2) // lengths, 1), blocks - 1)
-    edges[np.arange(len(starts)), nearest] = splits
+    rows = np.arange(len(starts))
+    edges[rows, nearest] = splits
 
     ends = sums.at(np.array([[stops, splits, stops], [starts, starts, splits]]), YY)
     lines = sums.lines((ends[:, 0] - ends[:, 1])[..., None])
@@ -29,12 +32,17 @@ def two_lines_p(sums: RunningSums, starts: np.ndarray, splits: np.ndarray, stops
     np.copyto(residuals[1], residuals[2], where=_EDGES[:-1] >= nearest[:, None])
     residuals = residuals[:2]
 
-    squares = (residuals * residuals).sum(axis=2) + lengths * sums.rounding**2
-    lagged = np.maximum((residuals[..., 1:] * residuals[..., :-1]).sum(axis=2), 0.0)
-    innovations = squares - lagged * lagged / squares
-    return ratio_p(np.maximum(blocks - 5, 0.5) * np.log(innovations[0] / innovations[1]))
+    squares = residuals * residuals
+    total = squares.sum(axis=2) + lengths * sums.rounding**2
+    inner = total - squares[..., 0] - squares[:, rows, blocks - 1]
+    lagged = (residuals[..., 1:] * residuals[..., :-1]).sum(axis=2)
+    most = np.exp(lengths / (-LONGEST_MEMORY * blocks))
+    correlation = np.minimum(np.maximum(lagged, 0.0) / np.maximum(inner, TINY), most)
+    innovations = total - correlation * (2 * lagged - correlation * inner)
+    ratio = np.maximum(blocks - 5, 0.5) * np.log(innovations[0] / innovations[1])
+    return ratio_p(ratio, correlation[0])
 
 
-def ratio_p(ratio: np.ndarray) -> np.ndarray:
-    """The tail of the likelihood ratio at the best split. It bounds simulated tails from white noise to random walks."""
-    return np.exp(1.6 - 0.36 * np.maximum(ratio, 0.0))
+def ratio_p(ratio: np.ndarray, correlation: np.ndarray) -> np.ndarray:
+    """The tail of the likelihood ratio at the best split, fitted to simulations from white noise to random walks."""
+    return np.exp(2.75 - 0.46 * np.maximum(ratio, 0.0) / (1 + 0.6 * correlation * correlation))

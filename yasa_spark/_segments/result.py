@@ -1,6 +1,7 @@
 """What segmentation returns."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,3 +20,10 @@ class Segment:
     intercept: float
     rmse: float
     p_value: float
+
+
+class Cutting(NamedTuple):
+    """Where a method cuts a series, from 0 to its length, and the starts of the pieces it fits with a constant."""
+
+    boundaries: list[int]
+    constant: frozenset[int] = frozenset()

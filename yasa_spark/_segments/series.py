@@ -1,13 +1,13 @@
 """Segment a whole series: part by part between its gaps, with the chosen method."""
 
 from itertools import pairwise
-from math import nan
+from math import hypot, nan
 
 import numpy as np
 
 from yasa_spark._segments.gaps import Part, gap_free_parts
-from yasa_spark._segments.result import Segment
-from yasa_spark._segments.stretches import Stretches
+from yasa_spark._segments.result import Cutting, Segment
+from yasa_spark._segments.stretches import Fit, Stretches
 from yasa_spark._segments.yasa import yasa
 from yasa_spark._settings.segmentation import SegmentationSettings
 
@@ -27,24 +27,32 @@ def _segment_part(x: np.ndarray, y: np.ndarray, part: Part, settings: Segmentati
         return [Segment(part.start, part.stop, 0, nan, nan, nan, nan)]
     kept = slice(None) if held is None else held
     stretches = Stretches(x[kept], y[kept], settings.min_length, settings.significance)
-    boundaries = _boundaries(stretches, settings)
+    boundaries, constant = _cut(stretches, settings)
     inner = boundaries[1:-1] if held is None else held[boundaries[1:-1]].tolist()
     spans = list(pairwise(boundaries))
     segments = []
     for (start, stop), (first, last), fit in zip(
         pairwise([part.start, *inner, part.stop]), spans, stretches.fits(spans), strict=True
     ):
+        if first in constant:
+            fit = levelled(fit, stretches.x[first:last])
         intercept = fit.intercept - fit.slope * float(stretches.x[first] - x[start])
         segments.append(Segment(start, stop, last - first, fit.slope, intercept, fit.rmse, fit.p_value))
     return segments
 
 
-def _boundaries(stretches: Stretches, settings: SegmentationSettings) -> list[int]:
+def levelled(fit: Fit, x: np.ndarray) -> Fit:
+    """The best constant, worked out from the best line."""
+    mean = fit.intercept + fit.slope * float(x.mean() - x[0])
+    return fit._replace(slope=0.0, intercept=mean, rmse=hypot(fit.rmse, fit.slope * float(x.std())))
+
+
+def _cut(stretches: Stretches, settings: SegmentationSettings) -> Cutting:
     if settings.method == "none":
-        return [0, len(stretches.y)]
+        return Cutting([0, len(stretches.y)])
     boundaries = yasa(stretches, settings.max_depth, settings.split)
     if settings.method == "yasa" or len(boundaries) == 2:
-        return boundaries
+        return Cutting(boundaries)
     from yasa_spark._rivals.segmenters import RIVALS
 
     return RIVALS[settings.method](stretches.x, stretches.y, len(boundaries) - 1, stretches.min_length)

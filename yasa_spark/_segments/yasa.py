@@ -35,7 +35,7 @@ def _tidy(stretches: Stretches, boundaries: list[int]) -> list[int]:
     for _ in range(TIDYING_ROUNDS):
         pairs = list(zip(boundaries, boundaries[2:], strict=False))
         tidied = [0]
-        for (start, stop), cut, fit in zip(pairs, boundaries[1:], stretches.fits(pairs), strict=False):
+        for start, cut, fit in zip(boundaries, boundaries[1:], stretches.fits(pairs), strict=False):
             if tidied[-1] != start:
                 tidied.append(cut)
             elif fit.p_value <= stretches.significance:
