@@ -14,3 +14,18 @@ def spark():
     session = local_session()
     yield session
     session.stop()
+
+
+@pytest.fixture(scope="session")
+def scored_store(spark, tmp_path_factory):
+    """The output of a run on the demo fleet. Shared: tests may read it and add tables, but not run on it again."""
+    from yasa_spark import Settings
+    from yasa_spark._job.run import run_job
+    from yasa_spark._synthetic import demo_fleet
+    from yasa_spark._tables.store import Store
+
+    folder = tmp_path_factory.mktemp("scored")
+    demo_fleet().readings().to_parquet(folder / "lake.parquet", index=False, coerce_timestamps="us")
+    store = Store(spark, str(folder / "out"))
+    run_job(store, [str(folder / "lake.parquet")], Settings())
+    return store

@@ -9,7 +9,7 @@ from importlib import import_module
 
 from yasa_spark import __version__
 from yasa_spark._cli import commands
-from yasa_spark._cli.failures import explain
+from yasa_spark._failures import explain
 from yasa_spark._cli.printing import say
 
 _INTERRUPTED = 130

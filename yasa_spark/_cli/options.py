@@ -1,8 +1,9 @@
 """Arguments that several commands share."""
 
 import os
+import re
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -28,6 +29,10 @@ def add_settings(parser: ArgumentParser) -> None:
     parser.add_argument("--config", metavar="FILE", help="a TOML settings file; flags win over it")
 
 
+def add_periods(parser: ArgumentParser) -> None:
+    parser.add_argument("--periods", metavar="FILE", help="CSV of platform, machine, start_ts, end_ts, kind")
+
+
 def settings_from(args: Namespace, **overrides: Any) -> Settings:
     if getattr(args, "window", None) is not None:
         overrides["window"] = args.window
@@ -37,12 +42,22 @@ def settings_from(args: Namespace, **overrides: Any) -> Settings:
 @contextmanager
 def open_store(args: Namespace) -> Iterator["Store"]:
     """The output that the arguments name, on a running Spark session."""
-    from yasa_spark._cli.session import spark_session
+    from yasa_spark._cli.session import is_local, spark_session
 
     schema = getattr(args, "schema", None)
     if schema is None and os.path.isfile(args.out):
         raise InputError(f"the output {args.out} is a file. Give a folder for the tables.")
+    if is_local():
+        _check_local_paths(getattr(args, "inputs", ()))
     with spark_session(getattr(args, "verbose", False)) as spark:
         from yasa_spark._tables.store import Store
 
         yield Store(spark, args.out) if schema is None else Store(spark, schema, is_catalog=True)
+
+
+def _check_local_paths(inputs: Sequence[str]) -> None:
+    """Report a mistyped path without waiting for Spark. URIs, patterns and possible table names are left to it."""
+    for name in inputs:
+        is_plain_path = "/" in name or name.lower().endswith((".csv", ".parquet"))
+        if is_plain_path and not re.search(r":/|[*?\[{]", name) and not os.path.exists(os.path.expanduser(name)):
+            raise InputError(f"input {name} does not exist. Check the path.")

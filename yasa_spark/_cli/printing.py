@@ -1,7 +1,11 @@
 """What the commands print. Results go to standard output, progress and errors to standard error."""
 
 import sys
-from typing import TYPE_CHECKING
+import time
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from yasa_spark._times import format_time
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -9,6 +13,21 @@ if TYPE_CHECKING:
 
 def say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
+
+
+def timed_progress() -> Callable[[str], None]:
+    """A ``say`` that starts each line with the seconds since now."""
+    started = time.monotonic()
+    return lambda text: say(f"[{time.monotonic() - started:4.0f} s] {text}")
+
+
+def run_summary(run: Mapping[str, Any]) -> str:
+    """One or two sentences on a row of the runs table."""
+    if run["scored_to_ts"] is None:
+        return f"Run {run['run_number']} found no readings."
+    written = ", ".join(f"{run[f'n_{name}']:,} {name}" for name in ("segments", "models", "flags", "alarms"))
+    did = "found nothing new" if run["outcome"] == "unchanged" else f"wrote {written}"
+    return f"Run {run['run_number']} {did}. Scored to {format_time(run['scored_to_ts'])} UTC. {run.get('message') or ''}".strip()
 
 
 def print_table(frame: "pd.DataFrame") -> None:

@@ -22,6 +22,11 @@ _DELTA = {
 }
 
 
+def is_local() -> bool:
+    """Whether no platform provides the session, so that paths are this machine's."""
+    return not {"DATABRICKS_RUNTIME_VERSION", "SPARK_REMOTE", "PYSPARK_GATEWAY_PORT"} & os.environ.keys()
+
+
 @contextmanager
 def spark_session(verbose: bool = False) -> Iterator["SparkSession"]:
     """The active session if there is one; otherwise a new one, which is stopped afterwards."""
@@ -36,7 +41,7 @@ def spark_session(verbose: bool = False) -> Iterator["SparkSession"]:
     elif active := SparkSession.getActiveSession():
         yield active
     else:
-        spark = _submitted_session(verbose) if "PYSPARK_GATEWAY_PORT" in os.environ else local_session(verbose)
+        spark = local_session(verbose) if is_local() else _submitted_session(verbose)
         try:
             yield spark
         finally:

@@ -1,6 +1,7 @@
 """The output: a folder or a catalog schema of Delta tables."""
 
 import itertools
+import uuid
 from collections.abc import Iterable, Iterator
 
 from pyspark.errors import AnalysisException
@@ -31,7 +32,7 @@ class Store:
         self.location = out if self.is_catalog else locations.absolute(out)
         self._existing: set[str] = set()
         self._reserved: set[str] = set()
-        self._writer: tuple[str, Iterator[int]] | None = None
+        self._fences: dict[str | None, tuple[str, Iterator[int]]] = {}
 
     def path(self, table: Table) -> str:
         """Where a table is: a path or a dotted name, as a user would give it as an input."""
@@ -58,6 +59,10 @@ class Store:
             self._existing.add(table.name)
         return True
 
+    def wrote(self, table: Table) -> bool:
+        """Whether yasa wrote this table, as against a user who keeps their own at the same place."""
+        return _VERSION_PROPERTY in (locations.table_properties(self.spark, self.sql_name(table)) or {})
+
     def read(self, table: Table) -> DataFrame:
         if not self.exists(table):
             raise InputError(f"{self.location} has no {table.name} table. Check the output's name, or run `yasa run`.")
@@ -78,9 +83,9 @@ class Store:
         """Vouch that these tables were claimed before: files without a commit there are from a killed write."""
         self._reserved.update(table.name for table in tables)
 
-    def fence(self, output_id: str, run_number: int) -> None:
-        """Have Delta ignore this store's writes to any table that a later run has written."""
-        self._writer = f"yasa-{output_id}", itertools.count(run_number * _WRITES_PER_RUN)
+    def fence(self, name: str, run_number: int, only: Table | None = None) -> None:
+        """Have Delta ignore this store's writes to a table once a later run, fenced by the same name, has written."""
+        self._fences[only.name if only else None] = f"yasa-{name}", itertools.count(run_number * _WRITES_PER_RUN)
 
     def append(self, table: Table, rows: DataFrame) -> None:
         self._write(table, rows, "append", {})
@@ -104,33 +109,26 @@ class Store:
             self._refuse_other_contents(table)
             self._create_empty(table)
         writer = rows.write.format("delta").mode(mode).options(**options).option("partitionOverwriteMode", "static")
-        if self._writer:
-            writer = writer.option("txnAppId", self._writer[0]).option("txnVersion", next(self._writer[1]))
+        if fence := self._fences.get(table.name) or self._fences.get(None):
+            writer = writer.option("txnAppId", fence[0]).option("txnVersion", next(fence[1]))
         if self.is_catalog:
-            writer.saveAsTable(self.sql_name(table))
+            # An overwrite by name redefines the table, and would drop the clustering if it were not stated again.
+            (writer.clusterBy(*table.cluster_by) if table.cluster_by else writer).saveAsTable(self.sql_name(table))
         else:
             writer.save(self.path(table))
 
     def _create(self, table: Table, rows: DataFrame) -> None:
-        writer = rows.writeTo(self.sql_name(table)).using("delta").tableProperty("comment", table.comment)
-        for name, value in _properties(table).items():
-            writer = writer.tableProperty(name, value)
-        if table.partition_by:
-            writer = writer.partitionedBy(*map(F.col, table.partition_by))
-        if table.cluster_by:
-            writer = writer.clusterBy(*table.cluster_by)
-        writer.create()
+        view = f"yasa_{uuid.uuid4().hex}"
+        rows.createTempView(view)
+        try:
+            self.spark.sql(f"CREATE TABLE {self.sql_name(table)} {_clauses(table)} AS SELECT * FROM {view}")
+        finally:
+            self.spark.catalog.dropTempView(view)
         self._existing.add(table.name)
 
     def _create_empty(self, table: Table) -> None:
         columns = (f"{identifier(c.name)} {sql_type(c.type)} COMMENT {quoted(c.comment)}" for c in table.columns)
-        properties = (f"{quoted(name)} = {quoted(value)}" for name, value in _properties(table).items())
-        layouts = {"PARTITIONED": table.partition_by, "CLUSTER": table.cluster_by}
-        layout = "".join(f"{word} BY ({', '.join(names)})" for word, names in layouts.items() if names)
-        self.spark.sql(
-            f"CREATE TABLE IF NOT EXISTS {self.sql_name(table)} ({', '.join(columns)}) USING delta {layout}"
-            f" COMMENT {quoted(table.comment)} TBLPROPERTIES ({', '.join(properties)})"
-        )
+        self.spark.sql(f"CREATE TABLE IF NOT EXISTS {self.sql_name(table)} ({', '.join(columns)}) {_clauses(table)}")
         self._existing.add(table.name)
 
     def _refuse_other_contents(self, table: Table) -> None:
@@ -147,11 +145,15 @@ class Store:
             raise InputError(f"schema {self.location} cannot be created. Create it first. {cause}") from None
 
 
-def _properties(table: Table) -> dict[str, str]:
-    return {
+def _clauses(table: Table) -> str:
+    properties = {
         _VERSION_PROPERTY: str(FORMAT_VERSION),
         "delta.autoOptimize.autoCompact": "true",
         # Databricks turns deletion vectors on by default, and most readers outside Spark refuse them.
         "delta.enableDeletionVectors": "false",
         **table.properties,
     }
+    listed = ", ".join(f"{quoted(name)} = {quoted(value)}" for name, value in properties.items())
+    layouts = {"PARTITIONED": table.partition_by, "CLUSTER": table.cluster_by}
+    layout = "".join(f"{word} BY ({', '.join(names)})" for word, names in layouts.items() if names)
+    return f"USING delta {layout} COMMENT {quoted(table.comment)} TBLPROPERTIES ({listed})"

@@ -19,7 +19,7 @@ _ADVICE = {
 _OTHERWISE = "Finished work is kept, so the same command can be run again. Add --verbose for the details."
 
 
-def explain(error: Exception) -> YasaError:
+def explain(error: BaseException) -> YasaError:
     """The error to show for an exception."""
     if isinstance(error, YasaError):
         return error

@@ -1,0 +1,44 @@
+"""Segment, learn and judge the readings, and raise alarms. A repeated run does only the new work."""
+
+from argparse import ArgumentParser, Namespace
+
+from yasa_spark._cli import options
+from yasa_spark._cli.ingest_options import add_ingest_options, ingest_overrides
+from yasa_spark._cli.printing import run_summary, timed_progress
+from yasa_spark._tables.periods_file import read_periods
+from yasa_spark._times import parse_time
+
+_SENSORS_FAILED = 3
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    options.add_inputs(parser)
+    options.add_output(parser)
+    options.add_settings(parser)
+    options.add_periods(parser)
+    parser.add_argument("--until", metavar="TIME", help="leave readings from this time on for a later run")
+    parser.add_argument("--strict", action="store_true", help=f"exit with {_SENSORS_FAILED} if any sensor failed")
+    parser.add_argument("--take-over", action="store_true", help="do not wait for a killed run on another host")
+    group = parser.add_argument_group("doing work again")
+    group.add_argument("--recompute", action="store_true", help="replace all results, as new settings require")
+    group.add_argument("--recompute-from", metavar="TIME", help="only the results from this time on")
+    group.add_argument("--recompute-machine", metavar="[P/]M", action="append", help="only this machine's; repeatable")
+    add_ingest_options(parser)
+
+
+def run(args: Namespace) -> int:
+    settings = options.settings_from(args, **ingest_overrides(args))
+    periods = read_periods(args.periods) if args.periods else {}
+    until = parse_time(args.until, "--until") if args.until else None
+    since = parse_time(args.recompute_from, "--recompute-from") if args.recompute_from else None
+    recomputes = args.recompute or args.recompute_machine or since is not None
+    say = timed_progress()
+    with options.open_store(args) as store:
+        from yasa_spark._job.run import Recompute, run_job
+
+        recompute = Recompute(tuple(args.recompute_machine or ()), since) if recomputes else None
+        row = run_job(
+            store, args.inputs, settings, periods, until, recompute=recompute, take_over=args.take_over, say=say
+        )
+    print(run_summary(row))
+    return _SENSORS_FAILED if args.strict and row["n_failed_sensors"] else 0

@@ -1,0 +1,86 @@
+"""A Delta table as a lake: changes come from its change feed, or else from the files that its versions hold."""
+
+from dataclasses import dataclass
+
+from pyspark.sql import DataFrame, DataFrameReader, SparkSession
+from pyspark.sql import functions as F
+
+from yasa_spark._blocks.grid import Grid
+from yasa_spark._job.lake_columns import LakeColumns
+from yasa_spark._job.lakes import Lake, Memo
+from yasa_spark._job.ranges import EVERYTHING, FAR, Range, merged
+from yasa_spark._settings.lake import LakeSettings
+from yasa_spark._tables import locations
+
+# Commits that leave the readings as they are.
+_HARMLESS = {"OPTIMIZE", "VACUUM START", "VACUUM END", "SET TBLPROPERTIES"}
+_HOW_FAR_BACK = (0, 1, 8, 64, 512)
+
+
+@dataclass(kw_only=True)
+class DeltaLake(Lake):
+    """``frame`` is pinned to one version, so commits during a run are left for the next."""
+
+    sql_name: str
+    number: int
+
+    @classmethod
+    def open(cls, spark: SparkSession, name: str, sql_name: str, names: LakeSettings) -> "DeltaLake":
+        newest = spark.sql(f"DESCRIBE HISTORY {sql_name} LIMIT 1").select("version", F.unix_millis("timestamp"))
+        number, committed = newest.collect()[0]
+        frame = _load(spark.read.option("versionAsOf", number), name, sql_name)
+        columns = LakeColumns.of(frame.schema, names, name)
+        # The commit time tells a table from one that was deleted and made again at the same place.
+        return cls(name, frame, columns, f"version {number} of {committed}", sql_name=sql_name, number=number)
+
+    def changes(self, memo: Memo | None, grid: Grid) -> tuple[list[Range], Memo]:
+        now = {"number": self.number, "version": self.version}
+        if memo and memo.get("version") == self.version:
+            return [], now
+        if not memo or not 0 <= memo.get("number", -1) < self.number:
+            return EVERYTHING, now
+        try:
+            return self._since(memo, grid), now
+        except Exception:  # Old versions may be vacuumed or closed to this user. Comparing everything is always right.
+            return EVERYTHING, now
+
+    def _since(self, memo: Memo, grid: Grid) -> list[Range]:
+        spark, then = self.frame.sparkSession, memo["number"]
+        history = spark.sql(f"DESCRIBE HISTORY {self.sql_name} LIMIT {self.number - then + 20}")
+        commits = history.where(F.col("version").between(then, self.number)).orderBy("version")
+        base, *later = commits.select("version", F.unix_millis("timestamp"), "operation", "operationMetrics").collect()
+        if f"version {base[0]} of {base[1]}" != memo["version"]:
+            return EVERYTHING
+        later = [commit for commit in later if commit.operation not in _HARMLESS]
+        if not later:
+            return []
+        if (locations.table_properties(spark, self.sql_name) or {}).get("delta.enableChangeDataFeed") == "true":
+            feed = spark.read.options(readChangeFeed="true", startingVersion=then + 1, endingVersion=self.number)
+            micros = self.columns.micros()
+            starts = self._load(feed).select(micros - F.pmod(micros, F.lit(grid.block))).dropna().distinct()
+            return merged((start // grid.block, start // grid.block + 1) for (start,) in starts.collect())
+        metrics = (item for commit in later for item in (commit.operationMetrics or {}).items())
+        if any("DeletionVector" in name and int(count) for name, count in metrics):
+            return EVERYTHING  # A deletion vector changes a file's rows and keeps its name.
+        if any(commit.operation == "RESTORE" for commit in later):
+            return EVERYTHING
+        return self._by_files(self._load(spark.read.option("versionAsOf", then)), grid)
+
+    def _by_files(self, old: DataFrame, grid: Grid) -> list[Range]:
+        """Find a block before which, by Delta's own file statistics, both versions hold the same files."""
+        newest = old.agg(F.max(self.columns.stored_time())).toDF("newest")
+        micros = newest.select(self.columns.micros("newest")).collect()[0][0]
+        for back in _HOW_FAR_BACK:
+            block = (micros + grid.start_of(1)) // grid.block - back
+            earlier = self.columns.before(block * grid.block)
+            old_files, new_files = (set(frame.where(earlier).inputFiles()) for frame in (old, self.frame))
+            if old_files and old_files == new_files:
+                return [(block, FAR)]
+        return EVERYTHING
+
+    def _load(self, reader: DataFrameReader) -> DataFrame:
+        return _load(reader, self.name, self.sql_name)
+
+
+def _load(reader: DataFrameReader, name: str, sql_name: str) -> DataFrame:
+    return reader.format("delta").load(name) if sql_name.startswith("delta.") else reader.table(sql_name)

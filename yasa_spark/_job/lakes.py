@@ -1,0 +1,35 @@
+"""A lake as it stands at one moment, and which of its blocks differ from an earlier moment."""
+
+import uuid
+from dataclasses import dataclass, field
+from typing import Any
+
+from pyspark.sql import DataFrame
+
+from yasa_spark._blocks.grid import Grid
+from yasa_spark._job.lake_columns import LakeColumns
+from yasa_spark._job.ranges import EVERYTHING, Range
+
+# What a run remembers of a lake, as JSON.
+Memo = dict[str, Any]
+
+
+@dataclass
+class Lake:
+    """A view or a plain table. It cannot tell what changed, so every run compares all of it with the stored blocks.
+
+    Equal ``version`` means equal readings.
+    """
+
+    name: str
+    frame: DataFrame
+    columns: LakeColumns
+    version: str = field(default_factory=lambda: f"unversioned {uuid.uuid4().hex[:8]}")
+
+    def changes(self, memo: Memo | None, grid: Grid) -> tuple[list[Range], Memo]:
+        """The blocks that may differ from when ``memo`` was taken, and the memo of now."""
+        return EVERYTHING, {}
+
+    def rows(self, ranges: list[Range], memo: Memo) -> DataFrame:
+        """The lake's rows: at least those in ``ranges``. ``memo`` is the memo of now."""
+        return self.frame

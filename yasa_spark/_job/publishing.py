@@ -1,0 +1,65 @@
+"""Move a replay's results from the state table to the public tables, one commit a table."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+from pyspark.sql import functions as F
+
+from yasa_spark._blocks.grid import Grid
+from yasa_spark._job.shelves import RESULTS, for_planned
+from yasa_spark._schema import MACHINE_KEY, Table
+from yasa_spark._stages.parcels import FAILURE, PROGRESS
+from yasa_spark._stages.plan import MachinePlan, Plan
+from yasa_spark._stages.results import RESULT_TABLES, unwrap
+from yasa_spark._tables.locations import latest_version
+from yasa_spark._tables.private import STATE
+from yasa_spark._tables.sql import instant
+from yasa_spark._tables.store import Store
+
+# The rows that a replay from time {0} writes again; `_monitors.contract` has the other side of this promise.
+_REPLAYED = {
+    "flags": "start_ts >= {0}",
+    "models": "valid_from >= {0}",
+    "segments": "closed_ts > {0} OR closed_ts IS NULL",
+    "regimes": "closed_ts > {0} OR closed_ts IS NULL",
+    "alarms": "cleared_ts > {0} OR cleared_ts IS NULL",
+}
+# Up to this many rows make one file, with no sampling and no shuffle.
+_ONE_FILE = 200_000
+
+
+@dataclass(frozen=True)
+class Tally:
+    """What is waiting to be published, and how the whole output stands."""
+
+    rows: dict[str, int]
+    failed_sensors: int
+    scored_to: int | None
+
+
+def tally(store: Store) -> Tally:
+    shelved = store.read(STATE).where(F.col("shelf").isin(RESULTS, PROGRESS))
+    number = F.col("number")
+    rows = F.sum(F.when(F.col("shelf") == RESULTS, number).otherwise(1))
+    kinds = {kind: totals for kind, *totals in shelved.groupBy("kind").agg(rows, F.max(number)).collect()}
+    counts = {table.name: kinds.get(table.name, [0])[0] for table in RESULT_TABLES}
+    return Tally(counts, kinds.get(FAILURE, [0])[0], kinds.get(PROGRESS, [0, None])[1])
+
+
+def publish(store: Store, plan: Plan, grid: Grid, waiting: Tally, replace_all: bool) -> dict[str, int]:
+    """Write all the tables side by side, and give their versions."""
+
+    def write(table: Table) -> int:
+        def replayed(todo: MachinePlan) -> str:
+            return "true" if todo.resume is None else _REPLAYED[table.name].format(instant(todo.resume * grid.block))
+
+        parcels = store.read(STATE).where((F.col("shelf") == RESULTS) & (F.col("kind") == table.name))
+        order = (*MACHINE_KEY, "block", "sensor")
+        # Each file then holds few machines and a short time, which is what Delta skips files by.
+        parcels = parcels.repartitionByRange(*order) if waiting.rows[table.name] > _ONE_FILE else parcels.coalesce(1)
+        rows = unwrap(parcels.sortWithinPartitions(*order), table)
+        store.replace(table, rows, None if replace_all else for_planned(plan, replayed))
+        return latest_version(store.spark, store.sql_name(table))
+
+    with ThreadPoolExecutor(len(RESULT_TABLES)) as pool:
+        return dict(zip((table.name for table in RESULT_TABLES), pool.map(write, RESULT_TABLES), strict=True))

@@ -1,0 +1,64 @@
+"""Bring the stored blocks in line with the lakes, marking those that changed with the run's number."""
+
+from collections.abc import Sequence
+from functools import reduce
+from operator import or_
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from yasa_spark._blocks.grid import Grid
+from yasa_spark._errors import InputError
+from yasa_spark._job.lakes import Lake, Memo
+from yasa_spark._job.ranges import FAR, Range
+from yasa_spark._schema import KEY
+from yasa_spark._stages.blocks import pack_blocks
+from yasa_spark._tables.private import BLOCKS
+from yasa_spark._tables.sql import any_of
+from yasa_spark._tables.store import Store
+
+_WOULD_LOSE = "yasa: readings would be lost"
+
+
+def read_blocks(
+    lakes: Sequence[Lake], memos: dict[str, Memo], ranges: list[Range], grid: Grid, until: int | None
+) -> DataFrame:
+    """The lakes' blocks in ``ranges``, made of the readings before ``until``."""
+
+    def readings(lake: Lake) -> DataFrame:
+        def before(block: int) -> Column:
+            return F.lit(block > 0) if abs(block) == FAR else lake.columns.before(block * grid.block)
+
+        wanted = reduce(or_, (~before(start) & before(stop) for start, stop in ranges))
+        rows = lake.rows(ranges, memos[lake.name]).where(wanted)
+        return lake.columns.readings(rows if until is None else rows.where(lake.columns.before(until)))
+
+    return pack_blocks(reduce(lambda left, right: left.union(right), map(readings, lakes)), grid)
+
+
+def store_all(store: Store, fresh: DataFrame, run: int) -> None:
+    store.replace(BLOCKS, fresh.withColumn("run", F.lit(run)))
+
+
+def store_changes(store: Store, fresh: DataFrame, ranges: list[Range], run: int, dropped: Sequence[str]) -> None:
+    """A block whose readings are gone stays as a row without data, so that its machine is replayed.
+
+    ``dropped`` names inputs that earlier runs read and this one does not. Readings may then not go missing: that is
+    far more often a forgotten input than a deletion.
+    """
+    where = any_of(f"block >= {start} AND block < {stop}" for start, stop in ranges)
+    stored = store.read(BLOCKS).where(where).toDF(*KEY, "block", "old_readings", "old_data", "old_run")
+    changed_in = F.when(F.col("data").eqNullSafe(F.col("old_data")), F.col("old_run")).otherwise(run)
+    readings = F.coalesce("readings", F.lit(0))
+    if dropped:
+        readings = F.when(readings < F.col("old_readings"), F.raise_error(F.lit(_WOULD_LOSE))).otherwise(readings)
+    both = fresh.join(stored, [*KEY, "block"], "full_outer")
+    try:
+        store.replace(BLOCKS, both.withColumns({"run": changed_in, "readings": readings}), where)
+    except Exception as error:
+        if _WOULD_LOSE not in str(error):
+            raise
+        raise InputError(
+            f"{store.location} was made from {', '.join(dropped[:3])}, and the inputs given now lack some of those"
+            " readings. Name the old inputs too, or add --recompute to replace the old results."
+        ) from None

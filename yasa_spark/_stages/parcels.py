@@ -1,0 +1,77 @@
+"""The one row format that passes through the replay.
+
+A grouped UDF has one output, and Spark Connect has no cache. So all that the stages make (pieces of history,
+evidence, checkpoints, result rows) travels as parcels of bytes in one stream, which is written once.
+"""
+
+import io
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+SCHEMA = "platform string, machine string, sensor string, kind string, block bigint, number bigint, data binary"
+
+# Kinds that live only between stages.
+BLOCK, PIECE, TUNING, EVIDENCE = "block", "piece", "tuning", "evidence"
+# Checkpoints: a monitor's state at the start of `block`.
+STOP_STATE, SENSOR_STATE, ALARM_STATE = CHECKPOINTS = "stop_state", "sensor_state", "alarm_state"
+# A machine's last block and, in `number`, the time it is scored to; a sensor's error and the time it began.
+PROGRESS, FAILURE = "progress", "failure"
+# Any other kind is the name of a result table, and `number` counts the rows.
+
+_BYTES_PER_BATCH = 16 << 20
+_ARROW = pa.schema(
+    [(name, pa.string()) for name in ("platform", "machine", "sensor", "kind")]
+    + [("block", pa.int64()), ("number", pa.int64()), ("data", pa.binary())]
+)
+
+
+class Parcel(NamedTuple):
+    """``sensor`` is None in a parcel about the whole machine."""
+
+    platform: str
+    machine: str
+    sensor: str | None
+    kind: str
+    block: int
+    number: int
+    data: bytes
+
+
+def from_batches(batches: Iterable[pa.RecordBatch]) -> Iterator[Parcel]:
+    for batch in batches:
+        columns = (batch.column(name).to_numpy(zero_copy_only=False).tolist() for name in Parcel._fields)
+        yield from map(Parcel, *columns)
+
+
+def to_batches(parcels: Iterable[Parcel]) -> Iterator[pa.RecordBatch]:
+    held: list[Parcel] = []
+    size = 0
+    for parcel in parcels:
+        held.append(parcel)
+        size += len(parcel.data) + 100
+        if size >= _BYTES_PER_BATCH:
+            yield _batch(held)
+            held, size = [], 0
+    if held:
+        yield _batch(held)
+
+
+def _batch(parcels: list[Parcel]) -> pa.RecordBatch:
+    return pa.record_batch([list(column) for column in zip(*parcels, strict=True)], schema=_ARROW)
+
+
+def dump_arrays(arrays: Mapping[str, np.ndarray]) -> bytes:
+    """Named arrays in NumPy's own format, one after the other, with pickling switched off."""
+    stream = io.BytesIO()
+    for array in (np.array(list(arrays), str), *arrays.values()):
+        np.lib.format.write_array(stream, np.asanyarray(array), allow_pickle=False)
+    return stream.getvalue()
+
+
+def load_arrays(data: bytes) -> dict[str, np.ndarray]:
+    stream = io.BytesIO(data)
+    names = np.lib.format.read_array(stream, allow_pickle=False).tolist()
+    return {name: np.lib.format.read_array(stream, allow_pickle=False) for name in names}
