@@ -1,0 +1,1 @@
+"""Studies of the product on a user's own data: evaluate, compare and tune. The main job does not import them."""

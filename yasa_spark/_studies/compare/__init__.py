@@ -1,0 +1,1 @@
+"""The papers' two experiments: segmenters and detectors side by side."""

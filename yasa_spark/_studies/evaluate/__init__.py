@@ -1,0 +1,1 @@
+"""Score alarms against known faults."""

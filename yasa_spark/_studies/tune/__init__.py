@@ -1,0 +1,1 @@
+"""Evolutionary tuning of each sensor's SVM."""
