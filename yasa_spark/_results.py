@@ -4,6 +4,8 @@ import pyarrow as pa
 
 from yasa_spark._schema import KEY_COLUMNS, MACHINE_COLUMNS, TIMESTAMP, Column, Table
 
+_NUMBERS = pa.list_(pa.float64())
+
 SEGMENTS = Table(
     "segments",
     "Stretches of one sensor that a straight line explains",
@@ -35,6 +37,16 @@ MODELS = Table(
         Column("kernel", pa.string(), "Kernel of the SVM"),
         Column("nu", pa.float64(), "Bound on the share of training windows outside the boundary"),
         Column("gamma", pa.float64(), "Kernel coefficient"),
+        Column("cause", pa.string(), "Why it was trained: learning, trusted, refresh or adoption"),
+        Column("regimes", pa.list_(pa.int32()), "The regimes that the model knows, from the lowest level up"),
+        Column("regime_adopted_ts", pa.list_(TIMESTAMP), "When each regime was accepted as normal"),
+        Column("regime_levels", _NUMBERS, "Each regime's level, less the daily cycle"),
+        Column("regime_scales", _NUMBERS, "Each regime's standard deviation of a window's mean"),
+        Column("regime_noise", _NUMBERS, "Each regime's standard deviation of a step within its window"),
+        Column("cycle", _NUMBERS, "The daily cycle at even intervals from 00:00 UTC; empty if there is none"),
+        Column("support_vectors", pa.list_(_NUMBERS), "The SVM's support vectors, in standardised features"),
+        Column("weights", _NUMBERS, "The weight of each support vector"),
+        Column("calibration", pa.map_(pa.string(), _NUMBERS), "The arrays that standardise features and distances"),
     ),
 )
 
@@ -50,7 +62,7 @@ FLAGS = Table(
         Column("status", pa.string(), "scored, or why not: learning, off, no_data, sensor_fault, error"),
         Column("model_id", pa.string(), "The model that judged the window"),
         Column("kind", pa.string(), "What was seen, as a word to filter on; null in a usual window"),
-        Column("observed", pa.float64(), "The value seen, in the sensor's unit"),
+        Column("observed", pa.float64(), "The level seen, in the sensor's unit; for noise or an oscillation, its size"),
         Column("expected", pa.float64(), "The value expected in its place"),
         Column("expected_low", pa.float64(), "Lower end of the expected level"),
         Column("expected_high", pa.float64(), "Upper end of the expected level"),

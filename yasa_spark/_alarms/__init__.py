@@ -1,0 +1,1 @@
+"""The verdict on one machine: stops, regimes, combined evidence and alarms."""

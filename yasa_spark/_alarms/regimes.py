@@ -1,0 +1,113 @@
+"""A machine's operating regimes: the combinations of levels that its sensors keep returning to."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from yasa_spark._reference.robust import row_medians
+
+MAX_REGIMES = 8
+NO_REGIME = -1
+_FAR = 5.0
+_MIN_WINDOWS = 6
+# Older windows fade once a regime has this many.
+_MEMORY = 500
+_PRIOR_WINDOWS = 4
+
+
+def _empty() -> np.ndarray:
+    return np.zeros((0, 0))
+
+
+@dataclass
+class MachineRegimes:
+    """Regimes by sensors: the ``mean`` and ``variance`` of a window's level, over ``count`` windows.
+
+    Each regime has a ``number`` that is never reused, and the step at which it was ``adopted`` (NaN until then).
+    """
+
+    mean: np.ndarray = field(default_factory=_empty)
+    variance: np.ndarray = field(default_factory=_empty)
+    count: np.ndarray = field(default_factory=_empty)
+    number: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
+    adopted: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    made: int = 0
+
+    def widen(self, sensors: int) -> None:
+        """Make room for more sensors."""
+        pad = ((0, 0), (0, sensors - self.mean.shape[1]))
+        self.mean, self.variance, self.count = (np.pad(each, pad) for each in (self.mean, self.variance, self.count))
+
+    def match(self, levels: np.ndarray) -> np.ndarray:
+        """The index of the regime of each column of ``levels`` (sensors by times), or NO_REGIME."""
+        best = np.full(levels.shape[1], NO_REGIME)
+        if not len(self.number):
+            return best
+        present = (~np.isnan(levels)).sum(axis=0)
+        least = np.full(levels.shape[1], np.inf)
+        for index, (mean, scale) in enumerate(zip(self.mean.astype(np.float32), self._scales(), strict=True)):
+            away = np.fmin(np.fmax(np.abs(levels - mean[:, None]) / scale[:, None], 0), _FAR)
+            cost = (away * away).sum(axis=0)
+            fits = ((away == _FAR).sum(axis=0) < _too_many(present)) & (cost < least) & (present > 0)
+            best[fits], least[fits] = index, cost[fits]
+        return best
+
+    def deviations(self, levels: np.ndarray, regime: np.ndarray, min_windows: int) -> np.ndarray:
+        """Each level's signed deviation within its regime. NaN unless that rests on ``min_windows``."""
+        scale = np.where(self.count >= min_windows, self._scales(), np.nan)
+        unknown = np.full((1, len(levels)), np.nan)
+        mean, scale = (np.vstack([each, unknown]).T.astype(np.float32) for each in (self.mean, scale))
+        return (levels - mean[:, regime]) / scale[:, regime]
+
+    def learn(self, levels: np.ndarray, regime: np.ndarray, is_calm: np.ndarray, now: int) -> np.ndarray:
+        """Take in a block's windows. Returns their regimes, counting one that they may have founded."""
+        regime = regime.copy()
+        strays = np.flatnonzero((regime == NO_REGIME) & ~np.isnan(levels).all(axis=0))
+        if len(strays) >= _MIN_WINDOWS:
+            self._found(levels[:, strays], strays, regime)
+        for index in np.unique(regime[regime != NO_REGIME]):
+            self._update(index, levels[:, regime == index].astype(np.float64))
+            if np.isnan(self.adopted[index]) and is_calm[regime == index].mean() > 0.5:
+                self.adopted[index] = now
+        return regime
+
+    def _scales(self) -> np.ndarray:
+        """A young regime borrows the noise of the others. NaN where a sensor is unknown or never varies."""
+        pooled = (self.variance * self.count).sum(axis=0) / np.maximum(self.count.sum(axis=0), 1)
+        variance = (self.variance * self.count + pooled * _PRIOR_WINDOWS) / (self.count + _PRIOR_WINDOWS)
+        return np.sqrt(np.where((self.count > 0) & (variance > 0), variance, np.nan)).astype(np.float32)
+
+    def _found(self, levels: np.ndarray, strays: np.ndarray, regime: np.ndarray) -> None:
+        """Start a regime from the stray windows that lie together."""
+        middle = row_medians(levels)
+        away = np.abs(levels - middle[:, None])
+        scale = np.fmax(2 * row_medians(away), np.fmin.reduce(self._scales(), axis=0, initial=np.nan))
+        together = (away > _FAR * scale[:, None]).sum(axis=0) < _too_many((~np.isnan(levels)).sum(axis=0))
+        if together.sum() < _MIN_WINDOWS:
+            return
+        if len(self.number) < MAX_REGIMES:
+            index, pad = len(self.number), ((0, 1), (0, 0))
+            self.mean, self.variance, self.count = (np.pad(one, pad) for one in (self.mean, self.variance, self.count))
+            self.number, self.adopted = np.append(self.number, 0), np.append(self.adopted, np.nan)
+        else:
+            index = int(self.count.max(axis=1).argmin())
+            regime[regime == index] = NO_REGIME
+        self.mean[index], self.variance[index], self.count[index] = 0.0, 0.0, 0.0
+        self.number[index], self.adopted[index] = self.made, np.nan
+        self.made += 1
+        regime[strays[together]] = index
+
+    def _update(self, index: int, levels: np.ndarray) -> None:
+        known = ~np.isnan(levels)
+        added, old = known.sum(axis=1), np.minimum(self.count[index], _MEMORY)
+        mean = np.where(known, levels, 0).sum(axis=1) / np.maximum(added, 1)
+        squares = (np.where(known, levels - mean[:, None], 0) ** 2).sum(axis=1)
+        shift, total = mean - self.mean[index], np.maximum(old + added, 1)
+        self.variance[index] = (old * self.variance[index] + squares + shift**2 * old * added / total) / total
+        self.mean[index] += shift * added / total
+        self.count[index] += added
+
+
+def _too_many(present: np.ndarray) -> np.ndarray:
+    """How many sensors must be far off for the machine to be in another regime."""
+    return np.maximum(np.minimum(present, 2), 0.08 * present)

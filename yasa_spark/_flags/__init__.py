@@ -1,0 +1,1 @@
+"""The verdict on one sensor: instrument checks, evidence for the machine, and rows of flags."""

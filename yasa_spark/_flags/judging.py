@@ -1,0 +1,141 @@
+"""Judge a span of whole windows with one model."""
+
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from yasa_spark._flags.evidence import Kind, Status, evidence_from
+from yasa_spark._flags.holding import Held
+from yasa_spark._flags.kinds import LOOK_BACK, describe
+from yasa_spark._flags.rows import Verdicts
+from yasa_spark._model.features import average, measure, trailing
+from yasa_spark._model.model import THRESHOLD, Model
+from yasa_spark._reference.cycle import cycle_at
+from yasa_spark._reference.timing import Timing
+
+# A reading this many times larger than anything the sensor has shown comes from the instrument.
+_ABSURD_FACTOR = 1e4
+_NEAR = 6.0
+
+
+@dataclass(frozen=True)
+class Judge:
+    """A model, the factor by which the sensor's own record tempers it, and the origin of the evidence's levels."""
+
+    model: Model
+    unrest: float
+    origin: float
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """``levels`` has an entry a window. ``absurd`` and ``frozen`` have one a step."""
+
+    verdicts: Verdicts
+    evidence: np.ndarray
+    levels: np.ndarray
+    absurd: np.ndarray
+    frozen: np.ndarray
+
+
+def judge_span(held: Held, first: int, judge: Judge | None, timing: Timing, earlier_levels: np.ndarray) -> Judgement:
+    """Judge the windows from step ``first``. ``held`` also holds the window less one step that comes before them."""
+    width = timing.window
+    length = len(held) - width + 1
+    ends = np.minimum(np.arange(width, length + width, width), length) - 1
+    if judge is None:
+        return _unjudged(held, ends, width)
+    baseline = judge.model.baseline
+    cycle = cycle_at(baseline.cycle, np.arange(first - width + 1, first + length), timing.grid)
+    size = float(np.abs(baseline.center).max() + baseline.step_scale.max())
+    absurd = held.absurd | (np.abs(held.extreme) > (np.inf if baseline.is_discrete else _ABSURD_FACTOR * size))
+    frozen = (held.stuck >= baseline.frozen_after) & ~np.isnan(held.value)
+    unusable = absurd | held.off
+    if frozen.any():
+        # A sensor stuck far from every regime may be pinned there by a real fault, so the machine still hears of it.
+        slack = _NEAR * np.hypot(baseline.level_scale, baseline.step_scale).max() + np.abs(baseline.cycle).max(
+            initial=0
+        )
+        near = np.abs(held.value - baseline.center[baseline.regime_of(held.value)]) < slack
+        unusable |= frozen & (near | (held.stuck > timing.adoption))
+    values = np.where(unusable, np.nan, held.value - cycle)
+
+    bands = trailing(held.band, width)
+    band, burst = (average(bands), reduce(np.maximum, bands)) if held.band.any() else (bands[0], bands[0])
+    seen = measure(trailing(values, width), band, burst)
+    found = judge.model.assess(seen)
+    severity = np.where(np.isnan(seen.level), np.nan, found.severity / judge.unrest)
+    evidence = evidence_from(severity)
+    evidence["kind"] = Kind.NONE
+    if not baseline.is_discrete:
+        evidence["level"] = seen.level - judge.origin
+        evidence["falling"] = values[width - 3 : -2] - seen.last > 2 * baseline.step_scale[found.regime]
+
+    # A window's verdict is that of its last judged step.
+    last = np.maximum.accumulate(np.where(np.isnan(severity), -1, np.arange(length)))[ends]
+    verdicts = _statuses(held, ends, width, absurd, frozen, Status.SCORED, last >= np.arange(0, length, width))
+    scored = verdicts.status == Status.SCORED
+    at = last[scored]
+    usual_cycle = average([each[at] for each in trailing(cycle, width)])
+    expected = baseline.center[found.regime[at]] + usual_cycle
+    tolerance = THRESHOLD * judge.unrest * judge.model.boundary.stretch * baseline.level_scale[found.regime[at]]
+    verdicts.severity[scored], verdicts.observed[scored] = severity[at], seen.level[at] + usual_cycle
+    verdicts.expected[scored] = expected
+    verdicts.low[scored] = expected - tolerance * judge.model.below[0]
+    verdicts.high[scored] = expected + tolerance * judge.model.above[0]
+    levels = np.where(scored, seen.level[last] - judge.origin, np.nan).astype(np.float32)
+
+    flagged = np.flatnonzero(verdicts.severity >= THRESHOLD)
+    if len(flagged):
+        at = last[flagged]
+        inside = at[:, None] + np.arange(width)
+        history = np.append(earlier_levels[-LOOK_BACK:], levels).astype(np.float64) + judge.origin
+        before = history[flagged[:, None] + np.arange(LOOK_BACK)]
+        told = describe(
+            values[inside], (held.extreme - cycle)[inside], before, seen.take(at), found.take(at), judge.model
+        )
+        lift = np.where(told.is_size, 0.0, usual_cycle[np.cumsum(scored)[flagged] - 1])
+        verdicts.kind[flagged] = told.kind
+        verdicts.observed[flagged], verdicts.expected[flagged] = told.observed + lift, told.expected + lift
+        whole = ends[flagged] % width == width - 1
+        evidence["kind"][ends[flagged][whole]] = told.kind[whole]
+    return Judgement(verdicts, evidence, levels, absurd[width - 1 :], frozen[width - 1 :])
+
+
+def _unjudged(held: Held, ends: np.ndarray, width: int) -> Judgement:
+    frozen = np.zeros(len(held), bool)
+    has_value = np.logical_or.reduceat(~np.isnan(held.value[width - 1 :]), ends - ends % width)
+    verdicts = _statuses(held, ends, width, held.absurd, frozen, Status.LEARNING, has_value)
+    evidence = evidence_from(np.full(len(held) - width + 1, np.nan))
+    evidence["kind"][~np.isnan(held.value[width - 1 :])] = Kind.LEARNING
+    levels = np.full(len(ends), np.nan, np.float32)
+    return Judgement(verdicts, evidence, levels, held.absurd[width - 1 :], frozen[width - 1 :])
+
+
+def _statuses(
+    held: Held, ends: np.ndarray, width: int, absurd: np.ndarray, frozen: np.ndarray, usual: Status, usable: np.ndarray
+) -> Verdicts:
+    """Each window's status. A window that cannot be judged because of the steps just before it shares their reason."""
+    starts = ends - ends % width
+
+    def touched(marks: np.ndarray) -> np.ndarray:
+        if not marks.any():
+            return np.zeros(len(ends), bool)
+        total = np.append(0, np.cumsum(marks))
+        return total[ends + width] > total[np.where(usable, starts + width - 1, ends)]
+
+    is_absurd, is_frozen, is_bad = touched(absurd), touched(frozen), touched(held.bad) & ~usable
+    verdicts = Verdicts.blank(len(ends))
+    verdicts.status[:] = np.select(
+        [touched(held.off), is_absurd | is_frozen | is_bad, usable],
+        [Status.OFF, Status.SENSOR_FAULT, usual],
+        Status.NO_DATA,
+    )
+    kind = np.select([is_absurd, is_frozen, ~usable], [Kind.ABSURD, Kind.FROZEN, Kind.DROPOUT], Kind.NONE)
+    verdicts.kind[:] = np.where(verdicts.status == Status.OFF, Kind.NONE, kind)
+    stuck = verdicts.kind == Kind.FROZEN
+    if stuck.any():
+        latest = np.maximum.accumulate(np.where(frozen, np.arange(len(frozen)), 0))
+        verdicts.observed[stuck] = held.value[latest[ends[stuck] + width - 1]]
+    return verdicts

@@ -1,0 +1,1 @@
+"""The model of one sensor: window features and a calibrated one-class SVM."""

@@ -1,0 +1,91 @@
+"""What is measured in a window of consecutive steps.
+
+Windows come as a sequence of arrays, oldest step first, each with an entry a window. The sums run over that
+sequence in a fixed order, so a window's features are the same to the bit in a batch of any size.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import reduce
+from itertools import pairwise
+
+import numpy as np
+
+from yasa_spark._reference.baseline import Baseline
+
+FEATURES = ("level", "slope", "peak", "roughness", "band", "burst")
+LEVEL, SLOPE, PEAK, ROUGHNESS, BAND, BURST = range(len(FEATURES))
+
+
+@dataclass(frozen=True)
+class Measures:
+    """Windows in the sensor's own unit. ``early`` and ``late`` are the means of the first and the last quarter."""
+
+    level: np.ndarray
+    early: np.ndarray
+    late: np.ndarray
+    first: np.ndarray
+    last: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    roughness: np.ndarray
+    band: np.ndarray
+    burst: np.ndarray
+
+    def take(self, chosen: np.ndarray) -> "Measures":
+        return Measures(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+
+def trailing(values: np.ndarray, width: int) -> list[np.ndarray]:
+    """Every window of ``width`` consecutive values, without a copy."""
+    return [values[offset : len(values) - width + 1 + offset] for offset in range(width)]
+
+
+def average(steps: Sequence[np.ndarray]) -> np.ndarray:
+    return reduce(np.add, steps) / len(steps)
+
+
+def measure(steps: Sequence[np.ndarray], band: np.ndarray, burst: np.ndarray) -> Measures:
+    quarter = max(1, len(steps) // 4)
+    return Measures(
+        level=average(steps),
+        early=average(steps[:quarter]),
+        late=average(steps[-quarter:]),
+        first=steps[0],
+        last=steps[-1],
+        low=reduce(np.minimum, steps),
+        high=reduce(np.maximum, steps),
+        roughness=average([np.abs(later - earlier) for earlier, later in pairwise(steps)]),
+        band=band,
+        burst=burst,
+    )
+
+
+def features(seen: Measures, baseline: Baseline, regime: np.ndarray) -> np.ndarray:
+    """Features by windows, free of the sensor's unit and of the level and noise of each window's regime."""
+    result = np.zeros((len(FEATURES), len(regime)))
+    result[LEVEL] = (seen.level - baseline.center[regime]) / baseline.level_scale[regime]
+    if baseline.is_discrete:
+        return result
+    scale, floor = baseline.step_scale[regime], baseline.floor[regime]
+    result[SLOPE] = (seen.late - seen.early) / scale
+    result[PEAK] = np.maximum(seen.high - seen.level, seen.level - seen.low) / scale
+    result[ROUGHNESS] = np.log((seen.roughness + floor) / scale)
+    result[BAND] = np.log((seen.band + floor) / scale)
+    result[BURST] = (seen.burst - seen.band) / (seen.band + scale)
+    return result
+
+
+def in_transit(seen: Measures, baseline: Baseline) -> np.ndarray:
+    """True for the windows in which the sensor is on its way from one known regime to another."""
+    if len(baseline.center) < 2:
+        return np.zeros(len(seen.level), bool)
+    if baseline.is_discrete:
+        return (seen.low >= baseline.center[0]) & (seen.high <= baseline.center[-1]) & (seen.high > seen.low)
+    noise = np.hypot(baseline.step_scale, baseline.level_scale)
+    inside = (seen.low > baseline.center[0] - 5 * noise[0]) & (seen.high < baseline.center[-1] + 5 * noise[-1])
+    regime = baseline.regime_of(seen.last)
+    moved, away = np.abs(seen.last - seen.first), np.abs(seen.last - baseline.center[regime])
+    one_way = (moved > 0.5 * (seen.high - seen.low)) & (moved > 2.5 * baseline.step_scale[regime])
+    arrived_or_moving = (away < 4 * noise[regime]) | (np.abs(seen.last - seen.level) > 0.3 * away)
+    return inside & one_way & arrived_or_moving

@@ -1,0 +1,50 @@
+"""Group segments into operating regimes by their level."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from yasa_spark._reference.robust import median
+
+MAX_REGIMES = 12
+# Neighbours are two regimes if their centres lie this many times the sum of their deviations apart.
+# Any split of a bell or of a uniform spread gives less than 1.8.
+_SEPARATION = 2.0
+
+
+def regime_centers(levels: np.ndarray, segments: np.ndarray, floor: float, min_windows: int) -> np.ndarray:
+    """The sorted centres of the regimes, from each window's level and segment.
+
+    Segments are sorted by level and cut at the widest gaps. Neighbours that overlap are joined, worst first.
+    A group of fewer than ``min_windows`` is no regime.
+    """
+    origin = median(levels)
+    levels = levels - origin
+    _, member, sizes = np.unique(segments, return_inverse=True, return_counts=True)
+    of_segment = (np.bincount(member, levels) / sizes)[member]
+    within = (levels - of_segment)[sizes[member] > 2]
+    floor = max(floor, 1.48 * median(np.abs(within)) if len(within) else 0.0, 1e-300)
+    order = np.argsort(of_segment, kind="stable")
+    levels, gaps = levels[order], np.diff(of_segment[order])
+    widest = np.argsort(-gaps, kind="stable")[: MAX_REGIMES - 1]
+    edges = [0, *sorted((widest[gaps[widest] > floor / 2] + 1).tolist()), len(levels)]
+
+    def describe(start: int, stop: int) -> tuple[float, float]:
+        center = median(levels[start:stop])
+        return center, max(floor, 1.25 * float(np.abs(levels[start:stop] - center).mean()))
+
+    groups = [describe(start, stop) for start, stop in pairwise(edges)]
+    while len(groups) > 1:
+        apart = [(upper[0] - lower[0]) / (lower[1] + upper[1]) for lower, upper in pairwise(groups)]
+        worst = apart.index(min(apart))
+        if apart[worst] >= _SEPARATION:
+            break
+        del edges[worst + 1]
+        groups[worst : worst + 2] = [describe(edges[worst], edges[worst + 1])]
+    counts = np.diff(edges)
+    return origin + np.array([center for center, _ in groups])[counts >= min(min_windows, counts.max())]
+
+
+def nearest(centers: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """The index of the centre nearest to each level."""
+    return np.searchsorted((centers[1:] + centers[:-1]) / 2, levels)

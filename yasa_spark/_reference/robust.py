@@ -1,0 +1,26 @@
+"""Order statistics of small arrays, without the overhead of ``np.quantile``."""
+
+import numpy as np
+
+
+def quantile(values: np.ndarray, share: float) -> float:
+    ordered = np.sort(values, axis=None)
+    position = share * (len(ordered) - 1)
+    below = int(position)
+    above = min(below + 1, len(ordered) - 1)
+    return float(ordered[below] + (ordered[above] - ordered[below]) * (position - below))
+
+
+def median(values: np.ndarray) -> float:
+    return quantile(values, 0.5)
+
+
+def spread(deviations: np.ndarray) -> float:
+    """The standard deviation of normal deviations, read from both the bulk and the shoulders of the data."""
+    sizes = np.abs(deviations)
+    return max(quantile(sizes, 0.683), quantile(sizes, 0.95) / 1.96)
+
+
+def row_medians(values: np.ndarray) -> np.ndarray:
+    """The upper median of each row's numbers. NaN for a row that has none."""
+    return np.sort(values, axis=1)[np.arange(len(values)), (~np.isnan(values)).sum(axis=1) // 2]

@@ -1,0 +1,78 @@
+"""A bounded sample of a sensor's past windows: all that a model is trained on."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Windows:
+    """One entry a window, oldest first.
+
+    ``level`` is the mean and ``shape`` (steps by windows) the steps less that mean. ``band`` and ``burst`` are the mean
+    and the largest range of readings inside a step. ``segment`` is the first step of the window's segment.
+    Windows of low ``priority`` are the last to be forgotten.
+    """
+
+    start: np.ndarray
+    level: np.ndarray
+    shape: np.ndarray
+    band: np.ndarray
+    burst: np.ndarray
+    segment: np.ndarray
+    priority: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    @classmethod
+    def cut(cls, first: int, values: np.ndarray, bands: np.ndarray, starts: np.ndarray, width: int) -> "Windows":
+        """The windows that begin at the positions ``starts`` of steps from ``first``, all in one segment."""
+        positions = np.arange(width)[:, None] + starts
+        steps, ranges = values[positions], bands[positions].astype(np.float32)
+        level = steps[0] + (steps - steps[0]).mean(axis=0)
+        start = first + starts
+        return cls(
+            start=start,
+            level=level,
+            shape=(steps - level).astype(np.float32),
+            band=ranges.mean(axis=0),
+            burst=ranges.max(axis=0),
+            segment=np.full(len(starts), first),
+            priority=_scatter(start // (2 * width)),
+        )
+
+    @classmethod
+    def none(cls, width: int) -> "Windows":
+        return cls.cut(0, np.zeros(0), np.zeros(0), np.zeros(0, np.int64), width)
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.level + self.shape
+
+    @property
+    def steps(self) -> np.ndarray:
+        return self.start + np.arange(len(self.shape))[:, None]
+
+    def take(self, chosen: np.ndarray | slice) -> "Windows":
+        return Windows(*(np.ascontiguousarray(getattr(self, field.name)[..., chosen]) for field in fields(self)))
+
+    def plus(self, other: "Windows") -> "Windows":
+        pairs = ((getattr(self, field.name), getattr(other, field.name)) for field in fields(self))
+        joined = Windows(*(np.concatenate(pair, axis=-1) for pair in pairs))
+        return joined.take(np.argsort(joined.start, kind="stable"))
+
+    def thinned(self, groups: np.ndarray, limit: int) -> "Windows":
+        """At most ``limit`` windows. The largest groups give way, each keeping an even sample of its whole past."""
+        if len(self) <= limit:
+            return self
+        order = np.lexsort((self.priority, groups))
+        rank = np.empty(len(self), np.int64)
+        rank[order] = np.arange(len(self)) - np.searchsorted(groups[order], groups[order])
+        return self.take(np.sort(np.argsort(rank, kind="stable")[:limit]))
+
+
+def _scatter(numbers: np.ndarray) -> np.ndarray:
+    """Numbers spread evenly over 0 to 1 by the golden ratio: a sample that needs no random state."""
+    mixed = numbers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    return (((mixed >> np.uint64(40)) + np.uint64(1)) / 2.0**24).astype(np.float32)
