@@ -17,6 +17,12 @@ _HOMES = {
     "Segment": "_segments",
     "decompose": "_scales",
     "Decomposition": "_scales",
+    "run": "_api",
+    "detect": "_api",
+    "Results": "_api",
+    "register_views": "_views",
+    "plot_segments": "_plots",
+    "plot_decomposition": "_plots",
 }
 
 __all__ = list(_HOMES)

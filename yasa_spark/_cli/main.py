@@ -9,8 +9,8 @@ from importlib import import_module
 
 from yasa_spark import __version__
 from yasa_spark._cli import commands
-from yasa_spark._failures import explain
 from yasa_spark._cli.printing import say
+from yasa_spark._failures import explain
 
 _INTERRUPTED = 130
 _READER_GONE = 141

@@ -27,7 +27,8 @@ def run_summary(run: Mapping[str, Any]) -> str:
         return f"Run {run['run_number']} found no readings."
     written = ", ".join(f"{run[f'n_{name}']:,} {name}" for name in ("segments", "models", "flags", "alarms"))
     did = "found nothing new" if run["outcome"] == "unchanged" else f"wrote {written}"
-    return f"Run {run['run_number']} {did}. Scored to {format_time(run['scored_to_ts'])} UTC. {run.get('message') or ''}".strip()
+    summary = f"Run {run['run_number']} {did}. Scored to {format_time(run['scored_to_ts'])} UTC."
+    return f"{summary} {run['message']}" if run.get("message") else summary
 
 
 def print_table(frame: "pd.DataFrame") -> None:

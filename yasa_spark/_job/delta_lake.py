@@ -33,6 +33,10 @@ class DeltaLake(Lake):
         # The commit time tells a table from one that was deleted and made again at the same place.
         return cls(name, frame, columns, f"version {number} of {committed}", sql_name=sql_name, number=number)
 
+    @property
+    def is_path(self) -> bool:
+        return self.sql_name.startswith("delta.")
+
     def changes(self, memo: Memo | None, grid: Grid) -> tuple[list[Range], Memo]:
         now = {"number": self.number, "version": self.version}
         if memo and memo.get("version") == self.version:

@@ -41,13 +41,11 @@ def open_lakes(
     names = list(dict.fromkeys(map(str, inputs)))
     if not names:
         raise InputError("no input is given. Name a file, a folder or a table.")
-    own = [name for name in names if store.path(READINGS) in (name, locations.absolute(name))]
+    own = [name for name in names if _is_own_readings(store, name)]
     others = [name for name in names if name not in own]
     for name in others:
         if not store.is_catalog and locations.is_within(store.location, name):
             raise InputError(f"the output {store.location} lies inside the input {name}. Choose another output.")
-    if own and not store.wrote(READINGS):
-        own, others = [], names
     tables = [name for name in others if _is_table_name(store.spark, name)]
     lakes = [_open_table(store.spark, name, settings.lake) for name in tables]
     paths = [name for name in others if name not in tables]
@@ -62,6 +60,22 @@ def open_lakes(
     if paths or own:
         lakes.append(DeltaLake.open(store.spark, store.path(READINGS), store.sql_name(READINGS), LakeSettings()))
     return lakes
+
+
+def open_delta(store: Store, name: str, settings: Settings) -> DeltaLake:
+    """The Delta table of readings that a stream follows."""
+    spark, path = store.spark, locations.absolute(name)
+    names = LakeSettings() if _is_own_readings(store, name) else settings.lake
+    if _is_table_name(spark, name):
+        if isinstance(lake := _open_table(spark, name, names), DeltaLake):
+            return lake
+    elif locations.table_properties(spark, locations.delta_name(path)) is not None:
+        return DeltaLake.open(spark, path, locations.delta_name(path), names)
+    raise InputError(f"{name} is not a Delta table. Name one, or make the readings table with `yasa ingest`.")
+
+
+def _is_own_readings(store: Store, name: str) -> bool:
+    return store.path(READINGS) in (name, locations.absolute(name)) and store.wrote(READINGS)
 
 
 def _is_table_name(spark: SparkSession, name: str) -> bool:

@@ -24,7 +24,7 @@ class ParquetLake(Lake):
     def open(cls, spark: SparkSession, name: str, pattern: str, names: LakeSettings) -> "ParquetLake":
         # Listed before it is opened, and read by this list: a file that lands in between waits for the next run.
         listing = spark.read.format("binaryFile").load(pattern).select("_metadata.file_path", _stamp())
-        files = {path: stamp for path, stamp in listing.collect()}
+        files = {row[0]: row[1] for row in listing.collect()}
         frame = spark.read.parquet(pattern)
         digest = hashlib.sha256(json.dumps(sorted(files.items())).encode()).hexdigest()[:16]
         columns = LakeColumns.of(frame.schema, names, name)

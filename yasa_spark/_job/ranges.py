@@ -1,6 +1,7 @@
 """Sets of blocks as a few half-open ranges."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 
 Range = tuple[int, int]
 
@@ -23,7 +24,7 @@ def merged(ranges: Iterable[Range]) -> list[Range]:
         return joined
     widest = sorted(range(1, len(joined)), key=lambda index: joined[index - 1][1] - joined[index][0])[: _MOST - 1]
     edges = [0, *sorted(widest), len(joined)]
-    return [(joined[start][0], joined[stop - 1][1]) for start, stop in zip(edges, edges[1:], strict=False)]
+    return [(joined[start][0], joined[stop - 1][1]) for start, stop in pairwise(edges)]
 
 
 def overlaps(ranges: Iterable[Range], start: int, stop: int) -> bool:

@@ -100,7 +100,9 @@ def _bound(until: int | None, previous: runs.RunRow | None, grid: Grid, say: Say
 class _Run:
     """The work between claiming the output and recording the outcome. ``previous`` is None in a rebuild."""
 
-    def __init__(self, store: Store, contexts: Contexts, row: runs.RunRow, previous: runs.RunRow | None, say: Say):
+    def __init__(
+        self, store: Store, contexts: Contexts, row: runs.RunRow, previous: runs.RunRow | None, say: Say
+    ) -> None:
         self.store, self.contexts, self.row, self.previous, self.say = store, contexts, row, previous, say
         self.grid = Grid.of(contexts.settings)
         self.number = row["run_number"]

@@ -1,0 +1,39 @@
+"""Follow a Delta table of readings with Structured Streaming, and keep the results up to date."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from yasa_spark._cli import options
+from yasa_spark._cli.printing import run_summary, say
+from yasa_spark._tables.periods_file import read_periods
+from yasa_spark._times import parse_duration
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("input", nargs="?", metavar="INPUT", help="a Delta table (default: the output's readings)")
+    options.add_output(parser)
+    options.add_settings(parser)
+    options.add_periods(parser)
+    parser.add_argument("--delay", default="0s", metavar="DURATION", help="wait this long for late data (default: 0s)")
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument("--every", default="1min", metavar="DURATION", help="how often to look (default: 1min)")
+    group.add_argument("--available-now", action="store_true", help="take what is there, then end")
+    parser.add_argument("--checkpoint", metavar="DIR", help="folder for the stream's offsets (default: DIR/stream)")
+
+
+def run(args: Namespace) -> int:
+    settings = options.settings_from(args)
+    periods = read_periods(args.periods) if args.periods else {}
+    delay = parse_duration(args.delay, "--delay")
+    every = None if args.available_now else parse_duration(args.every, "--every")
+    with options.open_store(args) as store:
+        from yasa_spark._job.streaming import start_stream
+
+        start_stream(
+            store, args.input, settings, periods, delay=delay, every=every, checkpoint=args.checkpoint, report=_report
+        ).awaitTermination()
+    return 0
+
+
+def _report(row: dict[str, Any]) -> None:
+    say(run_summary(row))
