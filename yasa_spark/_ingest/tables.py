@@ -19,6 +19,7 @@ READINGS = Table(
         Column("duplicate_values", pa.list_(pa.float64()), "The good values that disagree; value is their mean"),
         Column("file", pa.string(), "A file that gave the reading"),
     ),
+    cluster_by=("platform", "machine", "ts"),
     properties={"delta.enableChangeDataFeed": "true"},
 )
 
@@ -49,6 +50,7 @@ SENSORS = Table(
         Column("gaps", pa.int64(), "Silences of more than five times the cadence"),
         Column("longest_gap_seconds", pa.float64(), "The longest of them; 0 when there is none"),
         Column("duplicates", pa.int64(), "Times that were given more than once"),
+        Column("conflicts", pa.int64(), "Those of them whose values disagree"),
         Column("bad_share", pa.float64(), "Share of readings with no usable value"),
         Column("frozen_share", pa.float64(), "Share of good readings in runs of 30 or more equal values"),
         Column("is_discrete", pa.bool_(), "The good values are a few whole numbers, as for a valve or a switch"),
@@ -70,3 +72,5 @@ FILES = Table(
         Column("sequence", pa.int64(), "Number of the ingest"),
     ),
 )
+
+INGEST_TABLES = (READINGS, REJECTS, SENSORS, FILES)

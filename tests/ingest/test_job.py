@@ -1,0 +1,142 @@
+"""Ingesting on real Spark and Delta. What does not need them is tested in the other files."""
+
+import gzip
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+from deltalake import DeltaTable, write_deltalake
+
+from yasa_spark._cli.main import run_command
+from yasa_spark._ingest.spark import large
+
+
+def ingest(*arguments):
+    return run_command(["ingest", *arguments])
+
+
+def table(out, name):
+    rows = DeltaTable(out / name).to_pandas()
+    return rows.sort_values([column for column in ("machine", "sensor", "ts", "file", "row") if column in rows])
+
+
+def write(path, content):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+def test_a_folder_of_every_format_is_ingested_once(spark, tmp_path, capsys):
+    folder, out = tmp_path / "exports [2025] {a,b} 100%", tmp_path / "out"
+    write(folder / "machine=K1/a.csv", "time;PT 1;class\n24/03/2025 10:00;1,5;0\nsoon;2;0\n24/03/2025 10:05;Bad;0\n")
+    write(folder / "machine=K2/b.tsv.gz", gzip.compress(b"tag\ttime\tvalue\nTT\t2025-03-24 10:00\t7\n"))
+    write(folder / "readme.txt", "These are the exports of March.\n")
+    frame = pd.DataFrame({"time": pd.to_datetime(["2025-03-24 10:00"]), "x": [3.0]})
+    frame.to_excel(folder / "c.xlsx", index=False)
+    frame.rename(columns={"x": "y"}).set_index("time").to_parquet(folder / "d.parquet")
+    for value in (99.0, 4.0):
+        rows = pd.DataFrame({"time": frame.time.dt.tz_localize("UTC").dt.as_unit("us"), "z.1": [value]})
+        write_deltalake(folder / "lake", rows, mode="overwrite")
+    tags = write(tmp_path / "tags.csv", "tag,sensor,unit,weight\nPT 1,suction,bar,2\n")
+    arguments = (folder, "--out", out, "--platform", "P-51", "--tag-map", tags, "--exclude", "class")
+
+    assert ingest(*arguments) == 0
+    assert "2 kept, 1 set aside" in capsys.readouterr().out
+    readings = table(out, "readings").fillna({"value": -1})
+    assert readings[["platform", "machine", "sensor", "value", "status"]].values.tolist() == [
+        ["P-51", "K1", "suction", 1.5, "good"],
+        ["P-51", "K1", "suction", -1, "Bad"],
+        ["P-51", "K2", "TT", 7, "good"],
+        *(["P-51", "default", sensor, value, "good"] for sensor, value in (("x", 3), ("y", 3), ("z.1", 4))),
+    ]
+    assert set(readings.ts.dt.strftime("%d %H:%M")) == {"24 10:00", "24 10:05"}
+    assert table(out, "rejects")[["file", "row", "text"]].values.tolist() == [
+        [str(folder / "machine=K1/a.csv"), 3, "soon;2;0"]
+    ]
+    suction = table(out, "sensors").iloc[0]
+    assert suction[["unit", "weight", "n", "cadence_seconds", "bad_share"]].tolist() == ["bar", 2, 2, 300, 0.5]
+
+    version = DeltaTable(out / "readings").version()
+    assert ingest(*arguments) == 0
+    assert "Already ingested and unchanged: 6 of 6" in capsys.readouterr().out
+    assert DeltaTable(out / "readings").version() == version
+
+
+def test_duplicates_follow_one_rule_and_corrections_replace(spark, tmp_path):
+    def export(name, *rows):
+        return write(tmp_path / name, "tag,time,value\n" + "".join(f"{t},2025-03-24 10:0{m},{v}\n" for t, m, v in rows))
+
+    def values(tag):
+        rows = table(out, "readings").query("sensor == @tag")
+        return list(zip(rows.value.fillna(-1), rows.is_duplicate, strict=True))
+
+    out = tmp_path / "out"
+    one, other = [(0, 1), (0, 2), (1, "Bad"), (2, 5), (3, "Bad")], [(0, 6), (0, 2), (1, 3), (2, 5), (3, "Scan Off")]
+    # Tag A gets one half first, B the other half, and C both at once.
+    first = export("1.csv", *(("A", *row) for row in one), *((tag, *row) for tag in "BC" for row in other))
+    assert ingest(first, export("2.csv", *(("C", *row) for row in one)), "--out", out) == 0
+    assert ingest(export("3.csv", *(("A", *row) for row in other), *(("B", *row) for row in one)), "--out", out) == 0
+    assert values("A") == values("B") == values("C") == [(3, True), (3, True), (5, False), (-1, False)]
+
+    version = DeltaTable(out / "readings").version()
+    assert ingest(write(tmp_path / "copy.csv", first.read_bytes()), "--out", out) == 0
+    assert DeltaTable(out / "readings").version() == version
+
+    os.utime(export("1.csv", ("A", 0, 9), ("A", 4, 8)), (0, 1e9))
+    assert ingest(first, "--out", out) == 0
+    assert values("A") == [(9, False), (3, True), (5, False), (-1, False), (8, False)]
+
+
+def test_reading_a_file_with_new_settings_withdraws_what_it_gave_before(spark, tmp_path):
+    export, out = write(tmp_path / "a.csv", "time,PT\n2025-03-24 10:00,1\n"), tmp_path / "out"
+    assert ingest(export, "--out", out) == 0
+    assert ingest(export, "--out", out, "--timezone", "America/Sao_Paulo", "--machine", "K1") == 0
+    assert ingest(export, "--out", out) == 0
+    assert [(row.machine, row.ts.hour) for row in table(out, "readings").itertuples()] == [("K1", 13)]
+    assert table(out, "sensors").machine.tolist() == ["K1"]
+
+
+def test_a_bad_file_gives_one_message_and_nothing_is_written(spark, tmp_path, capsys):
+    good = write(tmp_path / "good.csv", "time,PT\n2025-03-24 10:00,1\n")
+    doubtful = write(tmp_path / "doubtful.csv", "time,TT\n03/04/2025,1\n")
+    hidden = write(tmp_path / "_hidden.csv", good.read_bytes())
+    for bad, cause in ((doubtful, "--date-order"), (tmp_path / "no.csv", "does not exist"), (hidden, "Rename it")):
+        assert ingest(good, bad, "--out", tmp_path / "out") == 2
+        [message] = capsys.readouterr().err.splitlines()
+        assert bad.name in message and cause in message
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.fixture
+def tiny_splits(spark, monkeypatch):
+    monkeypatch.setattr(large, "LARGE_TEXT_BYTES", 100)
+    monkeypatch.setattr(large, "LARGE_PARQUET_BYTES", 100)
+    spark.conf.set("spark.sql.files.maxPartitionBytes", 3000)
+    yield
+    spark.conf.unset("spark.sql.files.maxPartitionBytes")
+
+
+def test_large_files_are_split_with_the_same_result(spark, tiny_splits, tmp_path):
+    instants = pd.date_range("2025-10-12", periods=20, freq="12h", tz="UTC")
+    instants = instants.append(pd.date_range("2025-10-25 23:30", "2025-10-26 02:30", freq="1min", tz="UTC"))
+    local = instants.tz_convert("Europe/Oslo")
+    lines = [
+        f"{time:%d.%m.%Y %H:%M};{1 + number / 1000:.3f}".replace(";1.", ";1,") for number, time in enumerate(local)
+    ]
+    lines.insert(190, "soon;1,5")
+    for name, encoding in (("a", "cp1252"), ("b", "utf-16")):
+        write(tmp_path / f"in/{name}.csv", "\r\n".join(["Título", "", f"Zeit;{name}°", *lines]).encode(encoding))
+    write(tmp_path / "in/c.csv.gz", gzip.compress("\n".join(["Título", "", "Zeit;c°", *lines]).encode()))
+    values = 1 + np.arange(len(local)) / 1000
+    for name, unit in (("d", "us"), ("e", "ns")):
+        frame = pd.DataFrame({"time": local.tz_localize(None).as_unit(unit), f"{name}°": values})
+        frame.to_parquet(tmp_path / f"in/{name}.parquet", row_group_size=70)
+
+    assert ingest(tmp_path / "in/*", "--out", tmp_path / "out", "--timezone", "Europe/Oslo") == 0
+    sensors = dict(list(table(tmp_path / "out", "readings").groupby("sensor")))
+    assert list(sensors) == ["a°", "b°", "c°", "d°", "e°"]
+    for rows in sensors.values():
+        assert rows.ts.tolist() == instants.tolist()
+        np.testing.assert_allclose(rows.value, values)
+    assert table(tmp_path / "out", "rejects").row.tolist() == [194] * 3

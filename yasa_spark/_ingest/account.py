@@ -1,0 +1,116 @@
+"""Tell the user what was understood of each file."""
+
+from collections.abc import Iterable, Iterator
+
+from yasa_spark._ingest.evidence import FAILURES, MOST_NAMES, STATES, UNSURE_COMMA, UNSURE_POINT, WORDS, Evidence
+from yasa_spark._ingest.fields.counted_times import TEXT
+from yasa_spark._ingest.fields.dates import ORDERS
+from yasa_spark._ingest.layout import names as known
+from yasa_spark._ingest.layout.model import Layout, TimeColumns
+from yasa_spark._ingest.naming import DEFAULT_NAME, Rules
+from yasa_spark._ingest.plan import Outlook, Plan
+from yasa_spark._ingest.verdicts import proven_marks
+from yasa_spark._times import format_time
+
+_MOST_FILES = 12
+
+
+def account(outlook: Outlook, rules: Rules) -> Iterator[str]:
+    """The first files in full. Of the rest, only what has not been said of an earlier one."""
+    said: set[tuple[str, str]] = set()
+    for number, (origin, plan) in enumerate(outlook.plans.items()):
+        found = outlook.evidence[origin]
+        lines = list(_understood(plan, found, rules))
+        notes = [("note", note) for note in _notes(plan, found, rules)]
+        news = {line for line in lines + notes if line[0] in ("layout", "time column", "zone", "note")} - said
+        if number < _MOST_FILES or news or plan.set_aside:
+            yield str(origin)
+            yield from (f"  {label + ':':<13}{text}" for label, text in lines + notes)
+        said |= news
+    if len(outlook.plans) > _MOST_FILES:
+        rows = sum(found.rows for found in outlook.evidence.values())
+        set_aside = sum(plan.set_aside for plan in outlook.plans.values())
+        yield f"{len(outlook.plans):,} files or sheets in all: {rows - set_aside:,} rows kept, {set_aside:,} set aside"
+    for origin, reason in outlook.passed_over.items():
+        yield f"{origin}: passed over, as {str(reason).split('. ')[0]}"
+
+
+def listed(names: Iterable[str], most: int = 6) -> str:
+    names = list(names)
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def _understood(plan: Plan, found: Evidence, rules: Rules) -> Iterator[tuple[str, str]]:
+    layout, zone = plan.layout, rules.settings.timezone
+    tags = [layout.label(block.tag) for block in layout.blocks if block.tag is not None]
+    shape = f"long, tags in {listed(tags)}" if tags else "wide"
+    shape += f", {len(layout.blocks)} tables side by side" if len(layout.blocks) > 1 else ""
+    yield "layout", shape + ("" if any(layout.names) else ", no header")
+    yield "time column", listed(_time(layout, block.time) for block in layout.blocks)
+    zones = ["as the file states"] if found.times["with offset", 0] else []
+    zones += [zone or "UTC assumed (--timezone names another)"] if found.times["local", 0] else []
+    yield "zone", ", else ".join(zones)
+    yield "date order", ORDERS[plan.order] if found.times["differs", plan.order] else "not in doubt"
+    yield "times", " to ".join(map(format_time, found.spans[plan.order])) + ", as written"
+    machines = [f"{platform!r} / {machine!r}" for platform, machine in sorted(found.machines)]
+    unnamed = any(DEFAULT_NAME in machine for machine in found.machines)
+    yield "machines", listed(machines, 3) + (" (--platform and --machine name them)" if unnamed else "")
+    sensors = [repr(key[2]) for key, (column, _) in found.sensors.items() if column in plan.marks]
+    count = f"over {MOST_NAMES:,}" if len(found.sensors) > MOST_NAMES else f"{len(sensors):,}"
+    yield "sensors", f"{count}: {', '.join(sensors[:6])}{', ...' * (len(sensors) > 6)}"
+    passed_over = "".join(f"; passed over {count:,} {what}" for what, count in found.passed_over.items() if count)
+    yield "rows", f"{found.rows - plan.set_aside:,} kept, {plan.set_aside:,} set aside{passed_over}"
+    if fault := found.first_fault:
+        yield "set aside", f"see the rejects table; the first is row {fault[0]} ({fault[1]}): {fault[2]!r}"
+
+
+def _time(layout: Layout, time: TimeColumns) -> str:
+    return " + ".join(map(layout.label, time.columns)) + ("" if time.kind == TEXT else f" ({time.kind})")
+
+
+def _notes(plan: Plan, found: Evidence, rules: Rules) -> Iterator[str]:
+    layout, counts, settings = plan.layout, found.columns, rules.settings
+    if plan.ambiguous:
+        yield (
+            f"{plan.ambiguous:,} rows are set aside as ambiguous: they lie in an hour that the clock change repeats, "
+            "and their order does not tell its two passes apart. Export them in UTC or with offsets"
+        )
+    if skipped := found.times["skipped", plan.order]:
+        yield f"{skipped:,} rows are set aside: a clock change skips their times in {settings.timezone}. Check the zone"
+    if unread := found.times["unread", plan.order]:
+        yield f"{unread:,} rows are set aside: their dates are not in the order {ORDERS[plan.order]}"
+    if found.mended:
+        yield "it is not UTF-8, and was read as Windows-1252. If names look wrong, set ingest.encoding"
+    for column, bad in plan.bad_statuses.items():
+        good = sorted(set(found.statuses[column]) - bad - {""})
+        if column == min(plan.bad_statuses) or bad:
+            yield f"in {layout.label(column)}, good is {listed(map(repr, good)) or 'nothing'}; bad is {listed(map(repr, sorted(bad))) or 'nothing'}"
+    unsure = [column for column in plan.marks if counts[column, [UNSURE_POINT, UNSURE_COMMA]].any()]
+    if unsure and not proven_marks(counts) and not settings.decimal:
+        yield f"the decimal mark was taken to be {plan.marks[unsure[0]]!r} (--decimal names the other)"
+    columns = list(plan.marks)
+    if worded := [layout.label(column) for column in columns if counts[column, [FAILURES, WORDS]].any()]:
+        yield f"text in place of a number is kept as the status of a bad reading, in {listed(worded)}"
+    if states := [layout.label(c) for c in columns if counts[c, STATES] and c not in plan.analog_columns]:
+        yield f"states such as ON and OFF are read as 1 and 0, in {listed(states)}"
+    yield from _column_notes(plan, found, rules)
+
+
+def _column_notes(plan: Plan, found: Evidence, rules: Rules) -> Iterator[str]:
+    layout, settings = plan.layout, rules.settings
+    unread = {value.column for block in layout.blocks for value in block.values} - set(plan.marks)
+    used = {column for block in layout.blocks for column in block.columns} - unread
+    empty = {column for column in unread if not found.columns[column].any()}
+    if unused := [layout.label(c) for c, name in enumerate(layout.names) if name and c not in used | empty]:
+        yield f"columns left out: {listed(unused)}"
+    if named := [layout.label(column) for column in sorted(empty) if layout.names[column]]:
+        yield f"empty columns: {listed(named)}"
+    if labels := [layout.names[column] for column in plan.marks if known.is_named(known.LABEL, layout.names[column])]:
+        yield f"labels are read as sensors too. To leave them out, add --exclude {','.join(labels)}"
+    unmapped = [repr(key[2]) for key, (column, mapped) in found.sensors.items() if column in plan.marks and not mapped]
+    if settings.tag_map and unmapped:
+        yield f"not in the tag map: {listed(unmapped)}"
+    for flag in ("platform", "machine"):
+        column = getattr(layout.blocks[0], flag)
+        if getattr(settings, flag) and column is not None:
+            yield f"the column {layout.label(column)} wins over --{flag}, unless it is left out with --exclude"

@@ -1,0 +1,74 @@
+"""What a first reading of a file finds out. Evidence from consecutive pieces adds up, and stays small."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from yasa_spark._ingest.fields.clock_change import RepeatedHours
+from yasa_spark._ingest.layout.model import Layout
+from yasa_spark._ingest.naming import Key
+
+# What is counted of each value column. The last five are those of `mark_counts`.
+NUMBERS, ANALOG, STATES, FAILURES, WORDS, POINT, COMMA, UNSURE_POINT, UNSURE_COMMA, HUNDREDS = range(10)
+MOST_NAMES = 1000
+
+
+@dataclass
+class Evidence:
+    layout: Layout
+    # A row for each column of the file, counting NUMBERS and so on.
+    columns: np.ndarray
+    lines: int = 0
+    mended: bool = False
+    rows: int = 0
+    passed_over: Counter[str] = field(default_factory=Counter)
+    set_aside: int = 0
+    # The first row that was set aside: its number, the reason and its text.
+    first_fault: tuple[int, str, str] | None = None
+    # Counts of times, by what is counted and the position in ORDERS of the date order under which it holds.
+    times: Counter[tuple[str, int]] = field(default_factory=Counter)
+    spans: dict[int, tuple[int, int]] = field(default_factory=dict)
+    # By table and date order.
+    repeated: defaultdict[tuple[int, int], RepeatedHours] = field(default_factory=lambda: defaultdict(RepeatedHours))
+    statuses: defaultdict[int, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
+    # One cell of each puzzling kind, for messages.
+    examples: dict[str, str] = field(default_factory=dict)
+    # Tags that have both measured values and words such as OFF.
+    mixed_tags: set[str] = field(default_factory=set)
+    machines: set[tuple[str, str]] = field(default_factory=set)
+    # Up to MOST_NAMES sensors, each with its value column and whether the tag map has it.
+    sensors: dict[Key, tuple[int, bool]] = field(default_factory=dict)
+    # The unit and the weight of the sensors that have either, and whether the tag map gave them.
+    details: dict[Key, tuple[str | None, float | None, bool]] = field(default_factory=dict)
+
+    @classmethod
+    def none(cls, layout: Layout) -> "Evidence":
+        return cls(layout, np.zeros((len(layout.names), HUNDREDS + 1), np.int64))
+
+    def widen(self, order: int, first: int, last: int) -> None:
+        low, high = self.spans.get(order, (first, last))
+        self.spans[order] = min(low, first), max(high, last)
+
+    def extend(self, later: "Evidence") -> None:
+        """Add the next piece of the same file, whose rows are numbered from its own start."""
+        if later.first_fault and not self.first_fault:
+            self.first_fault = (later.first_fault[0] + self.lines, *later.first_fault[1:])
+        for key, hours in later.repeated.items():
+            self.repeated[key].extend(hours, self.lines)
+        for order, span in later.spans.items():
+            self.widen(order, *span)
+        for column, seen in later.statuses.items():
+            self.statuses[column].update(seen)
+        self.columns += later.columns
+        self.lines += later.lines
+        self.mended |= later.mended
+        self.rows += later.rows
+        self.passed_over.update(later.passed_over)
+        self.set_aside += later.set_aside
+        self.times.update(later.times)
+        self.examples = later.examples | self.examples
+        self.mixed_tags |= later.mixed_tags
+        self.machines |= later.machines
+        self.sensors |= later.sensors if len(self.sensors) <= MOST_NAMES else {}
+        self.details |= later.details

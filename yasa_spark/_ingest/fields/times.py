@@ -1,0 +1,127 @@
+"""Read a column of times, under every date order at once."""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import lru_cache
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from yasa_spark._ingest.fields.dates import NO_TIME, ORDERS, read_date, read_offset
+from yasa_spark._ingest.formats.cells import distinct, to_mask
+from yasa_spark._times import DAY, HOUR, SECOND
+
+EARLIEST, LATEST = -25_567 * DAY, 120_530 * DAY
+
+_MICROSECOND = timedelta(microseconds=1)
+_CLOCK = r"(?P<hour>\d{1,2})[:h](?P<minute>\d\d?)(?:[:m](?P<second>\d\d?)(?:[.,:](?P<fraction>\d{1,12}))?s?)?"
+_STAMP = rf"^(?P<date>[^:]*?)[ T_:,-]+{_CLOCK} *(?P<rest>(?:[^\d:.,].*)?)$"
+_STAMP_WITH_YEAR_LAST = r"^(\pL+ +\pL+ +\d+) +(\d+:[\d:.]+)( +\pL+| +[+-]\d{4})? +(\d{4})$"
+_RESPELLINGS = (
+    (r"[\x{a0}\x{202f}]", " "),
+    (r"^['#]|['#]$", ""),
+    (_STAMP_WITH_YEAR_LAST, r"\1 \4 \2\3"),
+    (r"^(\d+:[\d:.]+(?: ?[AaPp][Mm])?),? +(\d+[-/.]\w+[-/.]\d+)$", r"\2 \1"),
+    (r"^(\d{8})[ T_-]?(\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4"),
+    (r"^(\d{8})[ T_-]?(\d\d)(\d\d)(Z?)$", r"\1 \2:\3\4"),
+    (r"^(\d{8})(\d\d)$", r"\1 \2:00"),
+    (r"^(\w+[-/.]\w+[-/.]\w+)[ T_-](\d\d?)[.-](\d\d)[.-](\d\d)", r"\1 \2:\3:\4"),
+    (r"^(\w+[-/.]\w+[-/.]\w+)[ T](\d\d?)\.(\d\d)$", r"\1 \2:\3"),
+    (r"^(\w+[-/.]\w+[-/.]\w+)[ T](\d\d?)( ?[AaPp][Mm]|)$", r"\1 \2:00\3"),
+    (r"^([^:]+)$", r"\1 0:00"),
+)
+
+
+@dataclass(frozen=True)
+class Times:
+    """Clock times in microseconds, a row for each of ORDERS, and each cell's own offset from UTC. Both may be NO_TIME."""
+
+    wall: np.ndarray
+    offset: np.ndarray
+
+    @classmethod
+    def of(cls, wall: np.ndarray, offset: np.ndarray | int = NO_TIME) -> "Times":
+        """Times that are the same under every order."""
+        wall = np.where((wall >= EARLIEST) & (wall < LATEST), wall, NO_TIME)
+        return cls(np.broadcast_to(wall, (len(ORDERS), len(wall))), np.broadcast_to(offset, len(wall)))
+
+    @property
+    def readable(self) -> np.ndarray:
+        return (self.wall != NO_TIME).any(axis=0)
+
+    def later(self, micros: np.ndarray) -> "Times":
+        """Add to each time. Where ``micros`` is NaN the time is unreadable."""
+        known = np.abs(micros) <= 2 * DAY
+        added = self.wall + np.where(known, micros, 0).round().astype(np.int64)
+        return Times(np.where(known & (self.wall != NO_TIME), added, NO_TIME), self.offset)
+
+
+def timestamp_times(column: pa.Array) -> Times:
+    """Read Arrow timestamps, to the microsecond."""
+    ticks = column.cast(pa.timestamp("us", column.type.tz), safe=False).cast(pa.int64())
+    return Times.of(ticks.fill_null(NO_TIME).to_numpy(), 0 if column.type.tz else NO_TIME)
+
+
+def text_times(column: pa.Array, zone: str | None = None, time_format: str | None = None) -> Times:
+    """Read times written as text. Each cell may have its own spelling; a bare date is midnight."""
+    if time_format:
+        texts, codes = distinct(column)
+        pairs = np.array([_by_format(text, time_format) for text in texts], np.int64).reshape(-1, 2)[codes]
+        return Times.of(pairs[:, 0], pairs[:, 1])
+    for kind in (pa.timestamp("us"), pa.timestamp("us", "UTC")):
+        try:
+            column[:10].cast(kind)
+            return timestamp_times(column.cast(kind))
+        except pa.ArrowInvalid:
+            continue
+    encoded = column.dictionary_encode()
+    texts, codes = encoded.dictionary, encoded.indices.to_numpy()
+    wall, offset = _stamps(texts, zone)
+    unread = np.flatnonzero((wall == NO_TIME).all(axis=0))
+    if unread.size:
+        respelled = texts.take(unread)
+        for pattern, replacement in _RESPELLINGS:
+            respelled = pc.replace_substring_regex(respelled, pattern, replacement)
+        wall[:, unread], offset[unread] = _stamps(respelled, zone)
+    return Times(wall[:, codes], offset[codes])
+
+
+def _stamps(texts: pa.Array, zone: str | None) -> tuple[np.ndarray, np.ndarray]:
+    """The clock is read in bulk. Dates and endings repeat, so each different one is read once."""
+    found = pc.extract_regex(texts, _STAMP)
+    dates, date_codes = distinct(found.field("date").fill_null(""))
+    midnight = np.array([read_date(text) for text in dates], np.int64).reshape(-1, len(ORDERS))[date_codes].T
+    endings, ending_codes = distinct(found.field("rest").fill_null(""))
+    known, noon, offset = np.array([_ending(text, zone) for text in endings], np.int64).reshape(-1, 3)[ending_codes].T
+    hour, minute, second = (_digits(pc.utf8_lpad(found.field(name), 1, "0")) for name in ("hour", "minute", "second"))
+    fraction = _digits(pc.utf8_slice_codeunits(pc.utf8_rpad(found.field("fraction"), 6, "0"), 0, 6))
+    hour = np.where((noon >= 0) & (hour <= 12), hour % 12 + noon, hour)
+    clock = hour * HOUR + (minute * 60 + second) * SECOND + fraction
+    valid = to_mask(found.is_valid()) & (known == 1) & (minute < 60) & (second <= 60) & ((hour < 24) | (clock == DAY))
+    return np.where(valid & (midnight != NO_TIME), midnight + clock, NO_TIME), offset.copy()
+
+
+def _digits(texts: pa.Array) -> np.ndarray:
+    return texts.cast(pa.int64()).fill_null(0).to_numpy()
+
+
+@lru_cache(maxsize=1024)
+def _ending(text: str, zone: str | None) -> tuple[bool, int, int]:
+    """What follows the clock: whether it is understood, 0 for AM, 12 for PM or else -1, and the offset."""
+    half = re.match(r"([ap])\.? ?m\b\.?", text, re.IGNORECASE)
+    noon = -1 if half is None else 12 * (half[1].lower() == "p")
+    rest = text[half.end() if half else 0 :].strip()
+    offset = read_offset(rest, zone) if rest else NO_TIME
+    return offset is not None, noon, NO_TIME if offset is None else offset
+
+
+def _by_format(text: str, time_format: str) -> tuple[int, int]:
+    try:
+        moment = datetime.strptime(text, time_format)
+    except (ValueError, re.error):
+        return NO_TIME, NO_TIME
+    offset = moment.utcoffset()
+    wall = (moment.replace(tzinfo=None) - datetime(1970, 1, 1)) // _MICROSECOND
+    return wall, NO_TIME if offset is None else offset // _MICROSECOND

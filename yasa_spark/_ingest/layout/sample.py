@@ -1,0 +1,58 @@
+"""The first rows of a file as a grid, with the kind of each cell."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from yasa_spark._ingest.fields.times import text_times
+from yasa_spark._ingest.fields.values import read_values
+from yasa_spark._ingest.formats.cells import Cells, TextCells, as_text, check_width, to_mask
+from yasa_spark._settings.ingest import IngestSettings
+
+EMPTY, NUMBER, STATE, FAILURE, TIME, WORD = range(6)
+
+_MOST_ROWS = 2000
+_MOST_CELLS = 100_000
+
+
+@dataclass(frozen=True)
+class Sample:
+    """``text`` and ``kind`` have a row for each row of the file that is not empty; ``rows`` are their numbers."""
+
+    text: np.ndarray
+    kind: np.ndarray
+    rows: np.ndarray
+    widths: np.ndarray
+
+    @classmethod
+    def of(cls, cells: Cells, settings: IngestSettings, most_rows: int = _MOST_ROWS) -> "Sample":
+        cells = cells.take(slice(most_rows))
+        width = int(cells.reach.max(initial=0)) if isinstance(cells, TextCells) else len(cells.names)
+        check_width(width)
+        cells = cells.take(slice(max(60, _MOST_CELLS // max(width, 1))))
+        flat = pa.concat_arrays([pa.array([], pa.string()), *(as_text(cells.column(c)) for c in range(width))])
+        values = read_values(flat)
+        tests = [~values.filled, values.is_number, values.is_state, values.failure]
+        kind = np.select(tests, [EMPTY, NUMBER, STATE, FAILURE], WORD)
+        dated = np.isin(kind, (WORD, FAILURE, NUMBER) if settings.time_format else (WORD, FAILURE))
+        dated = np.flatnonzero(dated & to_mask(pc.match_substring_regex(flat, r"^.{0,60}\d")))
+        kind[dated[text_times(flat.take(dated), settings.timezone, settings.time_format).readable]] = TIME
+        shape = (width, len(cells.rows))
+        widths = cells.widths if isinstance(cells, TextCells) else np.full(shape[1], width)
+        return cls(flat.to_numpy(zero_copy_only=False).reshape(shape).T, kind.reshape(shape).T, cells.rows, widths)
+
+    def part(self, rows: slice | np.ndarray, width: int | None = None) -> "Sample":
+        return Sample(self.text[rows, :width], self.kind[rows, :width], self.rows[rows], self.widths[rows])
+
+    def filled(self, column: int) -> list[str]:
+        return self.text[self.kind[:, column] != EMPTY, column].tolist()
+
+    def share(self, column: int, *kinds: int) -> float:
+        """The share of a column's filled cells that are of the given kinds."""
+        cells = self.kind[:, column]
+        return float(np.isin(cells, kinds).sum() / max(np.count_nonzero(cells != EMPTY), 1))
+
+    def numbers(self, column: int) -> pa.Array:
+        return pa.array(self.text[self.kind[:, column] == NUMBER, column], pa.string())

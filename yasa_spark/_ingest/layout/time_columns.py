@@ -1,0 +1,138 @@
+"""Find the columns that hold times."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from yasa_spark._errors import InputError
+from yasa_spark._ingest.fields.counted_times import SERIAL, TEXT, counted_kind
+from yasa_spark._ingest.fields.dates import NO_TIME, read_offset
+from yasa_spark._ingest.fields.numbers import read_numbers
+from yasa_spark._ingest.fields.times import text_times
+from yasa_spark._ingest.fields.words import fold
+from yasa_spark._ingest.layout import names as known
+from yasa_spark._ingest.layout.model import NoReadingsError, TimeColumns
+from yasa_spark._ingest.layout.names import find_column, is_named
+from yasa_spark._ingest.layout.sample import NUMBER, TIME, Sample
+from yasa_spark._settings.ingest import IngestSettings
+from yasa_spark._times import DAY
+
+_CLOCK = re.compile(r"\d\d?(?:[:h]\d\d|\.\d\d\.\d\d).{0,24}")
+
+
+def find_times(body: Sample, names: Sequence[str], settings: IngestSettings, free: list[int]) -> list[TimeColumns]:
+    """Every time among the ``free`` columns, from left to right, each with its separate clock if it has one."""
+    if settings.time_columns:
+        free = sorted({c for wanted in settings.time_columns for c in find_column(names, wanted, "time_columns")})
+        kinds = {column: _counted(body, column, settings) or TEXT for column in free}
+    else:
+        kinds = _guess(body, names, free, settings)
+    times = [] if settings.time_columns else _from_parts(names, free, bool(kinds))
+    clocks = [column for column in free if _is_clock(body, column, kinds)]
+    times += [TimeColumns(column, kind) for column, kind in kinds.items() if column not in clocks]
+    if not times:
+        start = ", ".join(cell[:30] for cell in body.text[0, :4])
+        raise NoReadingsError(
+            f"no column holds dates and times: row {body.rows[0]} starts {start!r}. Export the times with their "
+            "dates, or name the column and its spelling in the settings ingest.time_columns and ingest.time_format."
+        )
+    times = [_with_clock(time, body, names, clocks, free, settings) for time in times]
+    taken = {column for time in times for column in time.columns[1:]}
+    witness = next((column for column in free if names[column] == "Time_ms" and column not in kinds), None)
+    times = [replace(time, offset=_named_offset(names[time.column]), witness=witness) for time in times]
+    return [time for time in times if time.column not in taken]
+
+
+def _counted(body: Sample, column: int, settings: IngestSettings) -> str | None:
+    return counted_kind(body.numbers(column)) if body.share(column, NUMBER) > 0.5 and not settings.time_format else None
+
+
+def _guess(body: Sample, names: Sequence[str], free: list[int], settings: IngestSettings) -> dict[int, str]:
+    """Written times are known by their form. Numbers are times only if the name of their column allows it."""
+    written = [column for column in free if (body.kind[:, column] == TIME).any()]
+    kinds = {c: TEXT for c in written if body.share(c, TIME) > 0.5 or is_named(known.TIME, names[c])}
+    numeric = [column for column in free if column not in kinds and body.share(column, NUMBER) > 0.5]
+    strict = [column for column in numeric if is_named(known.TIME, names[column]) and names[column] != "T"]
+    loose = [column for column in numeric if is_named(known.LIKE_TIME, names[column])]
+    unnamed = [column for column in numeric[:2] if not names[column]]
+    for columns in (strict, loose, unnamed):
+        for column in columns:
+            kind = _counted(body, column, settings)
+            elapsed = kind == SERIAL and re.search(r"(?i)[\W_](m?s|sec|seconds|min|h)\W*$|elapsed|run", names[column])
+            if kind and not elapsed and not (kinds and columns is unnamed):
+                kinds[column] = kind
+        if kinds:
+            return dict(sorted(kinds.items()))
+    return dict.fromkeys(written[:1], TEXT)
+
+
+def _from_parts(names: Sequence[str], free: list[int], found_other: bool) -> list[TimeColumns]:
+    parts = [[c for c in free if is_named(part, names[c])] for part in (known.YEAR, known.MONTH, known.DAY_OF_MONTH)]
+    if found_other or not all(parts):
+        return []
+    return [TimeColumns(parts[0][0], month_and_day=(parts[1][0], parts[2][0]))]
+
+
+def _is_clock(body: Sample, column: int, kinds: dict[int, str]) -> bool:
+    """10.15.30 could be a date, and is a clock only where it follows one."""
+    cells = body.filled(column)[:200]
+    if body.share(column, NUMBER) > 0.5 or sum(bool(_CLOCK.fullmatch(cell)) for cell in cells) <= len(cells) / 2:
+        return False
+    if body.share(column, TIME) > 0:
+        return column - 1 in kinds and all(len(cell) <= 8 for cell in cells)
+    return True
+
+
+def _with_clock(
+    time: TimeColumns, body: Sample, names: Sequence[str], clocks: list[int], free: list[int], settings: IngestSettings
+) -> TimeColumns:
+    """Add the columns that hold the time of day of a bare date, and those that hold its milliseconds."""
+    if _is_bare_date(time, body, settings):
+        near = sorted(clocks, key=lambda column: abs(column - time.column - 0.1))
+        if near:
+            time = replace(time, clock=near[0])
+        else:
+            time = replace(time, additions=_clock_numbers(time, body, names, free))
+    after = max(time.columns) + 1
+    if after in free and is_named(known.MILLISECONDS, names[after]) and body.share(after, NUMBER) > 0.5:
+        return replace(time, additions=(*time.additions, (after, 1000)))
+    return time
+
+
+def _is_bare_date(time: TimeColumns, body: Sample, settings: IngestSettings) -> bool:
+    if time.month_and_day:
+        return True
+    if time.kind != TEXT:
+        return time.kind == SERIAL and bool(np.all(read_numbers(body.numbers(time.column)) % 1 == 0))
+    wall = text_times(pa.array(body.filled(time.column), pa.string()), settings.timezone).wall.max(axis=0)
+    return bool(np.all(wall[wall != NO_TIME] % DAY == 0))
+
+
+def _clock_numbers(
+    time: TimeColumns, body: Sample, names: Sequence[str], free: list[int]
+) -> tuple[tuple[int, int], ...]:
+    """A time of day in numbers: columns of hours, minutes and seconds, or a fraction of a day."""
+    after = max(time.columns) + 1
+    parts = []
+    for pattern, unit in known.CLOCK_PARTS:
+        column = after + len(parts)
+        if column in free and is_named(pattern, names[column]) and body.share(column, NUMBER) > 0.5:
+            parts.append((column, unit))
+    if after not in free or body.share(after, NUMBER) <= 0.5:
+        return ()
+    largest = read_numbers(body.numbers(after)).max()
+    if parts and largest <= 24:
+        return tuple(parts)
+    if fold(names[after]) not in ("time", "hora", "zeit", "uhrzeit", "hhmm", "hhmmss"):
+        return ()
+    if largest > 1:
+        raise InputError(f"the column {names[after]!r} beside the date is no time of day. Save it like 14:30:00.")
+    return ((after, DAY),)
+
+
+def _named_offset(name: str) -> int | None:
+    match = re.search(r"(?i)(?<![a-z])(?:utc|gmt)( ?[+-]\d[\d:]*)?(?![a-z])", name)
+    return read_offset(match[0], None) if match else None

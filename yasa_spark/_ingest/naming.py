@@ -1,0 +1,89 @@
+"""Decide the platform, machine and sensor of each series in a file."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+from urllib.parse import unquote
+
+from yasa_spark._errors import InputError
+from yasa_spark._ingest.layout import names as known
+from yasa_spark._ingest.layout.header import tidy
+from yasa_spark._ingest.layout.model import ValueColumn
+from yasa_spark._ingest.tag_map import Tag, TagMap
+from yasa_spark._settings.ingest import IngestSettings
+
+DEFAULT_NAME = "default"
+
+Key = tuple[str, str, str]
+# What a row's own columns say: platform, machine and tag, each empty if it has no such column.
+Series = tuple[str, str, str]
+
+
+@dataclass(frozen=True)
+class Rules:
+    """All that the user has said about reading."""
+
+    settings: IngestSettings = field(default_factory=IngestSettings)
+    tags: TagMap = field(default_factory=dict)
+    bad_status: tuple[str, ...] = ()
+
+    @cached_property
+    def excluded(self) -> frozenset[str]:
+        return known.excluded_names(self.settings.exclude)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """A file, or one sheet of it."""
+
+    file: str
+    sheet: str | None = None
+
+    def __str__(self) -> str:
+        return self.file if self.sheet is None else f"{self.file}, sheet {self.sheet!r}"
+
+    @cached_property
+    def folders(self) -> tuple[str, ...]:
+        """The platform, machine and tag that ``key=value`` folders give. The innermost wins."""
+        pairs = [part.split("=", 1) for part in reversed(self.file.split("/")) if "=" in part]
+        pairs = pairs[1:] if re.search(r"=[^/]*\.\w+$", self.file) else pairs
+        named = [(key, tidy(unquote(name))) for key, name in pairs if name != "__HIVE_DEFAULT_PARTITION__"]
+        patterns = (known.PLATFORM, known.MACHINE, known.TAGS[0])
+        return tuple(next((name for key, name in named if known.is_named(pattern, key)), "") for pattern in patterns)
+
+    @property
+    def stem(self) -> str:
+        """The name for a series that has no other: that of its sheet or, if that is just "Sheet1", of its file."""
+        if self.sheet and not re.fullmatch(
+            r"(?i)(sheet|planilha|plan|tabelle|feuil|hoja|ark|data|dados)1?", self.sheet
+        ):
+            return self.sheet
+        return tidy(
+            re.sub(r"(?i)(?<=.)(\.(csv|tsv|tab|txt|dat|xls[xm]|parquet|gz|bz2|xz))+$", "", self.file.split("/")[-1])
+        )
+
+
+def name_series(series: Series, value: ValueColumn, origin: Origin, rules: Rules) -> tuple[Key, Tag | None]:
+    """The key and the tag map's row. A column beats the tag map, which beats a flag, which beats a folder."""
+    settings, (platform, machine, tag) = rules.settings, series
+    tag = " ".join(filter(None, (tag or origin.folders[2], value.name))) or origin.stem
+    place = (platform or settings.platform or origin.folders[0], machine or settings.machine or origin.folders[1])
+    row = _mapped(tag, place, rules.tags)
+    mapped = row or Tag(tag)
+    platform = platform or mapped.platform or place[0] or DEFAULT_NAME
+    return (platform, machine or mapped.machine or place[1] or DEFAULT_NAME, mapped.sensor or tag), row
+
+
+def _mapped(tag: str, place: tuple[str, str], tags: TagMap) -> Tag | None:
+    rows = tags.get(tag.casefold(), ())
+    rows = tuple(row for row in rows if row.tag == tag) or rows
+    if len(rows) <= 1:
+        return rows[0] if rows else None
+    fitting = [
+        row
+        for row in rows
+        if all(a == b or not (a and b) for a, b in zip((row.platform, row.machine), place, strict=True))
+    ]
+    if len(fitting) > 1 and not place[1]:
+        raise InputError(f"the tag map has the tag {tag!r} on several machines. Say which with --machine.")
+    return max(fitting, key=lambda row: (bool(row.machine), bool(row.platform)), default=None)

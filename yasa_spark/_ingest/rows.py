@@ -1,0 +1,134 @@
+"""Sort a run of rows into data, rows to pass over and rows to set aside. Surveying and converting share this."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from yasa_spark._errors import InputError
+from yasa_spark._ingest.fields.counted_times import TEXT, counted_times
+from yasa_spark._ingest.fields.dates import NO_TIME
+from yasa_spark._ingest.fields.numbers import read_numbers
+from yasa_spark._ingest.fields.times import Times, text_times, timestamp_times
+from yasa_spark._ingest.fields.values import read_values
+from yasa_spark._ingest.formats.cells import Cells, TextCells, as_text, distinct, is_filled, to_mask
+from yasa_spark._ingest.layout.header import tidy
+from yasa_spark._ingest.layout.model import Block, Layout, TimeColumns
+from yasa_spark._ingest.naming import Rules, Series
+from yasa_spark._settings.ingest import IngestSettings
+
+# Why a row is set aside. The first stands for a row that is not.
+REASONS = (
+    "",
+    "more fields than the header",
+    "fewer fields than the header",
+    "no time",
+    "the time cannot be read",
+    "no tag",
+    "the local time was skipped by a clock change",
+    "the local time is ambiguous: the clocks went back, and the order of the rows does not tell which pass this is",
+)
+TOO_WIDE, TOO_NARROW, UNTIMED, BAD_TIME, UNTAGGED, SKIPPED_TIME, AMBIGUOUS_TIME = range(1, len(REASONS))
+
+
+@dataclass(frozen=True)
+class BlockRows:
+    """The rows of one table. ``codes`` point into ``series``, and ``reasons`` into REASONS."""
+
+    cells: Cells
+    times: Times
+    codes: np.ndarray
+    series: list[Series]
+    reasons: np.ndarray
+    passed_over: Counter[str]
+
+
+def data_rows(cells: Cells, layout: Layout, is_start: bool) -> tuple[Cells, int]:
+    """The rows below the header less its repeats, and the number of those."""
+    if not layout.preamble or not isinstance(cells, TextCells):
+        return cells, 0
+    cells = cells.take(cells.rows > layout.last_header_row) if is_start else cells
+    time = layout.blocks[0].time.column
+    in_preamble = pa.array([row[time] if time < len(row) else "" for row in layout.preamble])
+    repeats = np.zeros(len(cells.rows), bool)
+    for position in np.flatnonzero(to_mask(pc.is_in(cells.column(time), in_preamble))).tolist():
+        row = tuple(cells.row(position))
+        repeats[position] = row in layout.preamble
+        if _starts_other_table(cells, position, layout):
+            raise InputError(f"it holds a second table, at the row {', '.join(row)[:80]!r}. Save each in its own file.")
+    return cells.take(~repeats), int(repeats.sum())
+
+
+def _starts_other_table(cells: TextCells, position: int, layout: Layout) -> bool:
+    """Whether the rows that follow a header would be given to the wrong sensors."""
+    row, block = cells.row(position), layout.blocks[0]
+    if len(row) < 2 or row[block.time.column : block.time.column + 1] != [layout.names[block.time.column]]:
+        return False
+    if tuple(row) not in layout.preamble:
+        words = read_values(pa.array(row)).is_other
+        return bool(words.sum() >= len(row) - 1 and (row[block.time.column] or len(row) >= len(layout.names)))
+    # Under a plain "time, value" the sensor's name stands in a title, and another title means another sensor.
+    if block.tag is not None or len(block.values) > 1 or len(layout.preamble) < 2 or position == 0:
+        return False
+    title = cells.row(position - 1)
+    return tuple(title) not in layout.preamble and not read_values(pa.array(title)).is_number.any()
+
+
+def block_rows(cells: Cells, layout: Layout, block: Block, rules: Rules) -> BlockRows:
+    if len(layout.blocks) > 1:
+        cells = cells.take(np.any([is_filled(cells.column(column)) for column in block.columns], axis=0))
+    codes, series = _series(cells, block)
+    is_marker = np.array([tag.startswith("$RT_") and tag.endswith("$") for *_, tag in series], bool)[codes]
+    is_excluded = np.array([tag.casefold() in rules.excluded for *_, tag in series], bool)[codes]
+    passed_over = Counter({"WinCC markers": int(is_marker.sum()), "rows of excluded tags": int(is_excluded.sum())})
+    wanted = ~(is_marker | is_excluded)
+    cells, codes = cells.take(wanted), codes[wanted]
+    times = read_times(cells, block.time, rules.settings)
+    faults = {}
+    if isinstance(cells, TextCells) and cells.delimiter:
+        faults = {TOO_WIDE: cells.reach > len(layout.names), TOO_NARROW: cells.widths < layout.fewest_fields}
+    faults |= {UNTIMED: ~is_filled(cells.column(block.time.column)), BAD_TIME: ~times.readable}
+    if block.tag is not None:
+        faults[UNTAGGED] = np.array([not tag for *_, tag in series], bool)[codes]
+    return BlockRows(cells, times, codes, series, np.select(list(faults.values()), list(faults)), passed_over)
+
+
+def _series(cells: Cells, block: Block) -> tuple[np.ndarray, list[Series]]:
+    codes = np.zeros(len(cells.rows), np.int64)
+    series: list[tuple[str, ...]] = [()]
+    for column in (block.platform, block.machine, block.tag):
+        if column is None:
+            series = [(*names, "") for names in series]
+            continue
+        texts, positions = distinct(cells.column(column))
+        pairs = pa.array(codes * len(texts) + positions).dictionary_encode()
+        series = [
+            (*series[pair // len(texts)], tidy(texts[pair % len(texts)])) for pair in pairs.dictionary.to_pylist()
+        ]
+        codes = pairs.indices.to_numpy().astype(np.int64)
+    return codes, [(platform, machine, tag) for platform, machine, tag in series]
+
+
+def read_times(cells: Cells, time: TimeColumns, settings: IngestSettings) -> Times:
+    """The times of a table, from all the columns that make them up."""
+    column = cells.column(time.column)
+    clock = None if time.clock is None else as_text(cells.column(time.clock))
+    if pa.types.is_timestamp(column.type):
+        times = timestamp_times(column)
+    elif time.kind != TEXT:
+        times = counted_times(column, time.kind)
+    else:
+        text = pc.binary_join_element_wise(*(as_text(cells.column(c)) for c in (time.column, *time.month_and_day)), "-")
+        if clock is not None and settings.time_format:
+            text, clock = pc.binary_join_element_wise(text, clock, " "), None
+        times = text_times(text, settings.timezone, settings.time_format)
+    if clock is not None:
+        of_day = text_times(pc.binary_join_element_wise("1970-01-01 ", clock, ""), settings.timezone)
+        times = Times(times.later(np.where(is_filled(clock), of_day.wall[0], np.nan)).wall, of_day.offset)
+    for extra, unit in time.additions:
+        times = times.later(read_numbers(cells.column(extra)) * unit)
+    if time.offset is not None:
+        times = Times(times.wall, np.where(times.offset == NO_TIME, time.offset, times.offset))
+    return times

@@ -1,0 +1,92 @@
+"""Open a file that is held in memory, whatever its format."""
+
+import itertools
+import lzma
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from xml.etree.ElementTree import ParseError
+
+import pyarrow as pa
+
+from yasa_spark._errors import InputError
+from yasa_spark._ingest.formats import decoding
+from yasa_spark._ingest.formats.cells import Cells
+from yasa_spark._ingest.formats.delimited import split_lines, to_lines
+from yasa_spark._ingest.formats.parquet import parquet_chunks
+from yasa_spark._ingest.formats.workbook import workbook_sheets
+from yasa_spark._ingest.layout.delimiter import find_delimiter
+from yasa_spark._ingest.layout.model import Layout
+from yasa_spark._settings.ingest import IngestSettings
+
+# What the libraries raise on a file that is cut short or corrupt.
+DAMAGE = (
+    OSError,
+    EOFError,
+    UnicodeError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    ParseError,
+    pa.ArrowException,
+)
+
+
+@dataclass
+class Piece:
+    """What one task reads in one go: a file, a sheet, or the part of a large file that starts at byte ``position``.
+
+    ``lines`` and ``mended`` are complete once ``chunks`` is used up. Rows of text are numbered within the piece.
+    """
+
+    chunks: Iterator[Cells]
+    sheet: str | None = None
+    position: int = 0
+    layout: Layout | None = None
+    lines: int = 0
+    mended: bool = False
+
+
+def open_pieces(data: bytes, settings: IngestSettings) -> Iterator[Piece]:
+    """A piece for each sheet of a workbook, and one for any other file. The content tells the format, not the name."""
+    if data.startswith(b"PAR1"):
+        yield Piece(parquet_chunks(data))
+    elif data.startswith(b"PK\x03\x04"):
+        for name, chunks in workbook_sheets(data, settings.sheet):
+            yield Piece(chunks, name)
+    else:
+        encoding = decoding.detect_encoding(decoding.unpacked(data).read(4096), settings.encoding)
+        yield text_piece(decoding.line_chunks(decoding.unpacked(data), encoding), settings)
+
+
+def text_piece(
+    texts: Iterator[str], settings: IngestSettings, layout: Layout | None = None, position: int = 0
+) -> Piece:
+    """A piece from runs of whole lines. ``layout`` is given for the parts of a large file."""
+
+    def chunks() -> Iterator[Cells]:
+        delimiter = layout.delimiter if layout else None
+        for raw in texts:
+            text, mended = decoding.mend(raw)
+            lines = to_lines(text.replace("\ufeff", ""))
+            if delimiter or text.strip():
+                delimiter = delimiter or find_delimiter(lines, settings)
+                yield split_lines(lines, piece.lines + 1, delimiter)
+            piece.lines += len(lines)
+            piece.mended |= mended
+
+    piece = Piece(chunks(), position=position, layout=layout)
+    return piece
+
+
+def first_chunk(piece: Piece) -> Cells | None:
+    """The first rows that are not empty. They stay in the piece."""
+    first = next((cells for cells in piece.chunks if len(cells.rows)), None)
+    if first is not None:
+        piece.chunks = itertools.chain([first], piece.chunks)
+    return first
+
+
+def damage_error(error: Exception) -> InputError:
+    return InputError(f"it is damaged or cut short ({str(error).strip()[:200]}). Export or copy it again.")

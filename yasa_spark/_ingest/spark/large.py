@@ -1,0 +1,112 @@
+"""Look at the start of each input that is too large for one task, to find its layout."""
+
+import io
+import re
+from dataclasses import replace
+
+import numpy as np
+from pyspark.errors import PySparkException
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from yasa_spark._errors import InputError
+from yasa_spark._ingest import limits
+from yasa_spark._ingest.formats import decoding
+from yasa_spark._ingest.formats.cells import TypedCells
+from yasa_spark._ingest.formats.workbook import check_workbook_size
+from yasa_spark._ingest.sheets import Piece, text_piece
+from yasa_spark._ingest.spark.sources import Source, read_delta
+from yasa_spark._ingest.survey import layout_of
+from yasa_spark._settings.ingest import IngestSettings
+from yasa_spark._tables.locations import unglobbed
+
+# Above these sizes a file is read by several tasks, or at least as a stream.
+LARGE_TEXT_BYTES = 16 * limits.MB
+LARGE_PARQUET_BYTES = 64 * limits.MB
+
+_SAMPLE_ROWS = 2000
+_SAMPLE_BYTES = 8 * limits.MB
+
+
+def prepared(spark: SparkSession, source: Source, settings: IngestSettings) -> Source:
+    """The source with the way to read it, and with its layout unless it is read whole."""
+    if source.how == "delta":
+        return _with_typed_layout(spark, source, settings)
+    if re.search(r"(?i)\.xls[xm]?$", source.file):
+        check_workbook_size(source.size)
+    elif re.search(r"(?i)\.(?:parquet|parq|pq)$", source.file):
+        if source.size > LARGE_PARQUET_BYTES and _spark_reads_parquet(spark, source):
+            return _with_typed_layout(spark, replace(source, how="parquet"), settings)
+    elif source.size > LARGE_TEXT_BYTES and not re.search(r"\.(?:GZ|BZ2|[xX][zZ]|zip)$", source.file):
+        return _with_text_layout(spark, source, settings)
+    if source.size > limits.WHOLE_FILE_BYTES:
+        raise InputError(
+            f"Spark cannot split it, and such a file may have at most {limits.WHOLE_FILE_BYTES // limits.MB} MB. Write "
+            "it as several files, as Parquet with microsecond times, or as text that ends in .csv or .csv.gz."
+        )
+    return source
+
+
+def read_typed(spark: SparkSession, source: Source) -> DataFrame:
+    return read_delta(spark, source) if source.how == "delta" else spark.read.parquet(unglobbed(source.file))
+
+
+def read_lines(spark: SparkSession, files: list[str], encoding: str) -> DataFrame:
+    """Each line as raw bytes, with its file and the position of its split. A line past the limit is cut just past it."""
+    reader = spark.read.format("text").option("recursiveFileLookup", "true")
+    if _is_wide(encoding):
+        reader = reader.options(encoding=encoding.upper().replace("-LE", "LE").replace("-BE", "BE"), lineSep="\n")
+    return reader.load([unglobbed(file) for file in files]).select(
+        F.col("_metadata.file_path").alias("file"),
+        F.col("_metadata.file_block_start").alias("position"),
+        F.substring(F.col("value").cast("binary"), 1, limits.LINE_BYTES + 4).alias("line"),
+    )
+
+
+def decode_lines(lines: list[bytes], encoding: str) -> str:
+    decoding.check_line_length(max(map(len, lines)))
+    ending = "\n".encode(encoding if _is_wide(encoding) else "ascii")
+    return io.TextIOWrapper(io.BytesIO(ending.join([*lines, b""])), encoding, decoding.error_policy(encoding)).read()
+
+
+def _is_wide(encoding: str) -> bool:
+    return encoding.startswith(("utf-16", "utf-32"))
+
+
+def _spark_reads_parquet(spark: SparkSession, source: Source) -> bool:
+    """Spark refuses nanosecond times, and names that differ only in case."""
+    try:
+        spark.read.parquet(unglobbed(source.file)).limit(1).toArrow()
+    except PySparkException:
+        return False
+    return True
+
+
+def _with_typed_layout(spark: SparkSession, source: Source, settings: IngestSettings) -> Source:
+    table = read_typed(spark, source).limit(_SAMPLE_ROWS).toArrow()
+    columns = [column.combine_chunks() for column in table.columns]
+    cells = TypedCells.of(table.column_names, columns, 1 + np.arange(table.num_rows))
+    return replace(source, layout=layout_of(Piece(iter([cells])), settings))
+
+
+def _with_text_layout(spark: SparkSession, source: Source, settings: IngestSettings) -> Source:
+    lines = _first_lines(spark, source, "utf-8")
+    encoding = decoding.detect_encoding(b"\n".join(lines)[:4096], settings.encoding)
+    if _is_wide(encoding):
+        lines = _first_lines(spark, source, encoding)
+    piece = text_piece(iter([decode_lines(lines or [b""], encoding)]), settings)
+    return replace(source, how="lines", encoding=encoding, layout=layout_of(piece, settings))
+
+
+def _first_lines(spark: SparkSession, source: Source, encoding: str) -> list[bytes]:
+    """The first lines that hold anything, in their places among empty ones. Very long lines make for fewer."""
+    number = F.monotonically_increasing_id().bitwiseAND((1 << 33) - 1).alias("number")
+    lines = read_lines(spark, [source.file], encoding).where("position = 0").select(number, "line")
+    lines = lines.where(F.decode("line", "ISO-8859-1").rlike(r'[^\s;,|"\x00]'))
+    rows = lines.limit(30).collect()
+    longest = max((len(row.line) for row in rows), default=1)
+    decoding.check_line_length(longest)
+    if len(rows) == 30:
+        rows = lines.limit(min(max(_SAMPLE_BYTES // longest, 30), _SAMPLE_ROWS)).collect()
+    placed = {row.number: bytes(row.line) for row in rows}
+    return [placed.get(number, b"") for number in range(max(placed, default=-1) + 1)]

@@ -1,0 +1,68 @@
+"""Grade the sensors of the machines that an ingest touched."""
+
+from collections.abc import Iterable, Iterator
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from yasa_spark._ingest.grading import Grader
+from yasa_spark._ingest.plan import Outlook
+from yasa_spark._ingest.spark.runs import equal_runs
+from yasa_spark._ingest.tables import READINGS, SENSORS
+from yasa_spark._schema import KEY, Table
+from yasa_spark._tables.store import Store
+
+_GRADES = Table("grades", "", tuple(column for column in SENSORS.columns if column.name not in ("unit", "weight")))
+_DETAILS = pa.schema(
+    [
+        *((name, pa.string()) for name in KEY),
+        ("new_unit", pa.string()),
+        ("new_weight", pa.float64()),
+        ("mapped", pa.bool_()),
+    ]
+)
+
+
+def write_sensors(store: Store, outlook: Outlook, where: str | None) -> None:
+    """Grade again, from all their readings, the sensors that ``where`` selects, or all."""
+    readings = (
+        store.read(READINGS)
+        .where(where or "true")
+        .select(
+            *KEY, F.unix_micros("ts").alias("micros"), "value", "is_duplicate", F.col("duplicate_values").isNotNull()
+        )
+    )
+    grades = readings.repartition(*KEY).sortWithinPartitions(*KEY, "micros").mapInArrow(_grade, _GRADES.ddl)
+    store.replace(SENSORS, _with_details(store, grades, outlook), where)
+
+
+def _grade(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    rows = []
+    for key, runs in equal_runs(batches, len(KEY)):
+        grader = Grader()
+        for run in runs:
+            micros, values, duplicates, conflicts = (c.to_numpy(zero_copy_only=False) for c in run.columns[len(KEY) :])
+            grader.add(micros, values, int(duplicates.sum()), int(conflicts.sum()))
+        rows.append(dict(zip(KEY, key, strict=True)) | grader.grade())
+    yield from pa.Table.from_pylist(rows, _GRADES.arrow).to_batches()
+
+
+def _with_details(store: Store, grades: DataFrame, outlook: Outlook) -> DataFrame:
+    """A sensor keeps its unit and weight until a tag map says otherwise."""
+    details = {key: detail for found in outlook.evidence.values() for key, detail in found.details.items()}
+    rows = [dict(zip(_DETAILS.names, (*key, *detail), strict=True)) for key, detail in details.items()]
+    if store.exists(SENSORS):
+        grades = grades.join(store.read(SENSORS).select(*KEY, "unit", "weight"), list(KEY), "left")
+    else:
+        grades = grades.withColumns({"unit": F.lit(None).cast("string"), "weight": F.lit(None).cast("double")})
+    if not rows:
+        return grades
+    given = store.spark.createDataFrame(pa.Table.from_pylist(rows, _DETAILS))
+    mapped = F.col("mapped")
+    return grades.join(given.hint("broadcast"), list(KEY), "left").withColumns(
+        {
+            "unit": F.coalesce(F.when(mapped, F.col("new_unit")), "unit", "new_unit"),
+            "weight": F.when(mapped, F.col("new_weight")).otherwise(F.col("weight")),
+        }
+    )

@@ -1,0 +1,105 @@
+"""Hand the pieces of every source to a function that runs in Spark's tasks."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial, reduce
+
+import pyarrow as pa
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from yasa_spark._ingest.formats.cells import TypedCells
+from yasa_spark._ingest.formats.decoding import CHUNK_CHARACTERS
+from yasa_spark._ingest.sheets import Piece, open_pieces, text_piece
+from yasa_spark._ingest.spark.large import decode_lines, read_lines, read_typed
+from yasa_spark._ingest.spark.runs import equal_runs
+from yasa_spark._ingest.spark.sources import Source
+from yasa_spark._settings.ingest import IngestSettings
+from yasa_spark._tables.locations import unglobbed
+from yasa_spark._tables.sql import identifier
+
+Batches = Iterable[pa.RecordBatch]
+# Takes a file's name and those of its pieces that this task reads.
+Work = Callable[[str, Iterator[Piece]], Iterator[pa.Table]]
+Opener = Callable[[Batches], Iterator[tuple[str, Iterator[Piece]]]]
+
+_BATCH_ROWS = 100_000
+
+
+def map_pieces(
+    spark: SparkSession, sources: Sequence[Source], settings: IngestSettings, work: Work, schema: str
+) -> DataFrame:
+    """What ``work`` makes of all the sources, in one query."""
+    scans: list[tuple[DataFrame, Opener]] = []
+    if whole := {source.spark_name: source for source in sources if source.how == "whole"}:
+        reader = spark.read.format("binaryFile").option("recursiveFileLookup", "true")
+        files = reader.load([unglobbed(source.file) for source in whole.values()])
+        scans.append((files.select("_metadata.file_path", "content"), partial(_whole_files, whole, settings)))
+    for encoding in sorted({source.encoding for source in sources if source.how == "lines"}):
+        split = {
+            source.spark_name: source for source in sources if (source.how, source.encoding) == ("lines", encoding)
+        }
+        lines = read_lines(spark, [source.file for source in split.values()], encoding)
+        scans.append((lines, partial(_split_files, split, settings)))
+    scans += [
+        (_typed_rows(spark, source), partial(_typed, source))
+        for source in sources
+        if source.how in ("parquet", "delta")
+    ]
+    return reduce(lambda a, b: a.union(b), (rows.mapInArrow(_task(opener, work), schema) for rows, opener in scans))
+
+
+def _task(opener: Opener, work: Work) -> Callable[[Batches], Batches]:
+    def run(batches: Batches) -> Batches:
+        for file, pieces in opener(batches):
+            for table in work(file, pieces):
+                yield from table.to_batches(_BATCH_ROWS) if table.num_rows else ()
+
+    return run
+
+
+def _whole_files(
+    sources: dict[str, Source], settings: IngestSettings, batches: Batches
+) -> Iterator[tuple[str, Iterator[Piece]]]:
+    for batch in batches:
+        for name, content in zip(*batch.columns, strict=True):
+            yield sources[name.as_py()].file, open_pieces(content.as_py(), settings)
+
+
+def _split_files(
+    sources: dict[str, Source], settings: IngestSettings, batches: Batches
+) -> Iterator[tuple[str, Iterator[Piece]]]:
+    for (name, position), runs in equal_runs(batches, 2):
+        source = sources[name]
+        yield source.file, iter([text_piece(_texts(runs, source.encoding), settings, source.layout, position)])
+
+
+def _texts(batches: Batches, encoding: str) -> Iterator[str]:
+    """Runs of lines of about the same size, however Spark batches them."""
+    lines: list[bytes] = []
+    size = 0
+    for batch in batches:
+        for line in batch["line"].to_pylist():
+            lines.append(line)
+            size += len(line) + 1
+            if size >= CHUNK_CHARACTERS:
+                yield decode_lines(lines, encoding)
+                lines, size = [], 0
+    if lines:
+        yield decode_lines(lines, encoding)
+
+
+def _typed_rows(spark: SparkSession, source: Source) -> DataFrame:
+    """The split's position and the row's number, then the columns under names that need no quoting."""
+    rows = read_typed(spark, source)
+    place = [F.lit(0).cast("long"), F.lit(0).cast("long")]
+    if source.how == "parquet":
+        place = [F.col("_metadata.file_block_start"), F.col("_metadata.row_index") + 1]
+    columns = [*place, *(F.col(identifier(name)) for name in rows.columns)]
+    return rows.select(*(column.alias(f"c{number}") for number, column in enumerate(columns)))
+
+
+def _typed(source: Source, batches: Batches) -> Iterator[tuple[str, Iterator[Piece]]]:
+    names = source.layout.names if source.layout else ()
+    for (position,), runs in equal_runs(batches, 1):
+        chunks = (TypedCells.of(names, batch.columns[2 : 2 + len(names)], batch[1].to_numpy()) for batch in runs)
+        yield source.file, iter([Piece(chunks, position=position, layout=source.layout)])

@@ -1,0 +1,175 @@
+"""Read a file a first time, to learn what only whole columns can tell."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from yasa_spark._errors import InputError
+from yasa_spark._ingest.evidence import MOST_NAMES, UNSURE_COMMA, UNSURE_POINT, Evidence
+from yasa_spark._ingest.fields.clock_change import zone_offsets
+from yasa_spark._ingest.fields.counted_times import EXCEL_1970
+from yasa_spark._ingest.fields.dates import NO_TIME, ORDERS
+from yasa_spark._ingest.fields.numbers import mark_counts, read_numbers
+from yasa_spark._ingest.fields.values import read_values
+from yasa_spark._ingest.formats.cells import Cells, as_text, distinct
+from yasa_spark._ingest.layout.find import find_layout
+from yasa_spark._ingest.layout.model import Block, EmptyError, Layout
+from yasa_spark._ingest.naming import Origin, Rules, name_series
+from yasa_spark._ingest.rows import REASONS, BlockRows, block_rows, data_rows
+from yasa_spark._ingest.sheets import DAMAGE, Piece, damage_error, first_chunk
+from yasa_spark._settings.ingest import IngestSettings
+from yasa_spark._times import DAY
+
+_MOST_STATUSES = 5000
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The evidence from one piece, or why it cannot be read. Errors travel as data, to reach the user unwrapped."""
+
+    origin: Origin
+    position: int
+    result: Evidence | InputError
+
+
+def survey_file(file: str, pieces: Iterator[Piece], rules: Rules) -> Iterator[Finding]:
+    try:
+        for piece in pieces:
+            origin = Origin(file, piece.sheet)
+            try:
+                yield Finding(origin, piece.position, _survey(piece, origin, rules))
+            except InputError as error:
+                yield Finding(origin, piece.position, error)
+    except InputError as error:
+        yield Finding(Origin(file), 0, error)
+    except DAMAGE as error:
+        yield Finding(Origin(file), 0, damage_error(error))
+
+
+def layout_of(piece: Piece, settings: IngestSettings) -> Layout:
+    first = first_chunk(piece)
+    if first is None:
+        raise EmptyError("it is empty. Export it again.")
+    return find_layout(first, settings)
+
+
+def _survey(piece: Piece, origin: Origin, rules: Rules) -> Evidence:
+    layout = piece.layout or layout_of(piece, rules.settings)
+    evidence = Evidence.none(layout)
+    for chunk in piece.chunks:
+        cells, repeats = data_rows(chunk, layout, piece.position == 0)
+        evidence.passed_over["repeated header rows"] += repeats
+        for number, block in enumerate(layout.blocks):
+            rows = block_rows(cells, layout, block, rules)
+            _count_rows(evidence, rows)
+            usable = np.flatnonzero(rows.reasons == 0)
+            if usable.size:
+                _count_times(evidence, rows, usable, number, rules.settings.timezone)
+                _count_values(evidence, rows, usable, block)
+                _name_sensors(evidence, rows, usable, block, origin, rules)
+    evidence.lines, evidence.mended = piece.lines, piece.mended
+    return evidence
+
+
+def _count_rows(evidence: Evidence, rows: BlockRows) -> None:
+    faulty = np.flatnonzero(rows.reasons)
+    evidence.rows += len(rows.reasons)
+    evidence.set_aside += faulty.size
+    evidence.passed_over.update(rows.passed_over)
+    if faulty.size and not evidence.first_fault:
+        first = int(faulty[0])
+        text = (rows.cells.delimiter or ",").join(rows.cells.row(first))[:100]
+        evidence.first_fault = (int(rows.cells.rows[first]), REASONS[rows.reasons[first]], text)
+
+
+def _count_times(evidence: Evidence, rows: BlockRows, usable: np.ndarray, number: int, zone: str | None) -> None:
+    time = evidence.layout.blocks[number].time
+    walls, is_local = rows.times.wall[:, usable], rows.times.offset[usable] == NO_TIME
+    counts = evidence.times
+    counts["local", 0] += int(is_local.sum())
+    counts["with offset", 0] += int((~is_local).sum())
+    read = walls != NO_TIME
+    counts["only ymd", 0] += int((~read[:2].any(axis=0)).sum())
+    # What is counted under one order compares it with the other of dmy and mdy; ymd is compared with both.
+    differs = walls != walls[[1, 0, 0]]
+    differs[2] &= walls[2] != walls[1]
+    for order in range(len(ORDERS)):
+        wall = walls[order]
+        counts["unread", order] += int((~read[order]).sum())
+        counts["differs", order] += int((read[order] & differs[order]).sum())
+        if (telling := np.flatnonzero(read[order] & differs[order])).size:
+            only = telling[~read[1 - order, telling]] if order < 2 else telling[:0]
+            for name, found in (("date", telling), (f"only {ORDERS[order]}", only)):
+                if found.size:
+                    evidence.examples.setdefault(name, _cell(rows.cells, usable[found[0]], time.column))
+        if not read[order].any():
+            continue
+        evidence.widen(order, int(wall[read[order]].min()), int(wall[read[order]].max()))
+        if time.witness is not None:
+            days = read_numbers(rows.cells.column(time.witness))[usable] / 1e6 - EXCEL_1970
+            counts["witnessed", order] += int((np.abs(days - wall / DAY) < 0.9).sum())
+        if zone and (local := usable[read[order] & is_local]).size:
+            _count_clock_changes(evidence, rows, local, (number, order), zone)
+
+
+def _count_clock_changes(
+    evidence: Evidence, rows: BlockRows, local: np.ndarray, key: tuple[int, int], zone: str
+) -> None:
+    order = key[1]
+    wall, numbers = rows.times.wall[order, local], rows.cells.rows[local]
+    before, after = zone_offsets(wall, zone)
+    evidence.times["skipped", order] += int((before < after).sum())
+    if not numbers.all():
+        evidence.times["unordered", order] += int((before > after).sum())
+    elif (before > after).any():
+        evidence.repeated[key].observe(numbers, wall, before > after, rows.codes[local], rows.series)
+
+
+def _cell(cells: Cells, position: int, column: int) -> str:
+    return as_text(cells.column(column)[position : position + 1])[0].as_py()
+
+
+def _count_values(evidence: Evidence, rows: BlockRows, usable: np.ndarray, block: Block) -> None:
+    cells, codes = rows.cells.take(usable), rows.codes[usable]
+    for value in block.values:
+        column = cells.column(value.column)
+        values = read_values(column)
+        kinds = (values.is_number, values.is_analog, values.is_state, values.failure, values.is_other)
+        counts = [*(int(kind.sum()) for kind in kinds), *mark_counts(column)]
+        evidence.columns[value.column] += counts
+        if values.is_other.any():
+            evidence.examples.setdefault(
+                f"word {value.column}", _cell(cells, int(values.is_other.argmax()), value.column)
+            )
+        if (counts[UNSURE_POINT] or counts[UNSURE_COMMA]) and f"number {value.column}" not in evidence.examples:
+            unsure = column.filter(pc.match_substring_regex(column, r"^\D?\pN{1,3}[.,]\pN{3}\D*$"))
+            evidence.examples[f"number {value.column}"] = "".join(unsure[:1].to_pylist())
+        if block.tag is not None and values.is_state.any():
+            mixed = np.intersect1d(codes[values.is_state], codes[values.is_analog])
+            evidence.mixed_tags.update(rows.series[code][2] for code in mixed)
+    for status in {status for value in block.values for status in value.statuses}:
+        texts, positions = distinct(cells.column(status))
+        evidence.statuses[status].update(dict(zip(texts, np.bincount(positions).tolist(), strict=True)))
+        if len(evidence.statuses[status]) > _MOST_STATUSES:
+            raise InputError(
+                f"{evidence.layout.label(status)} has too many different values to be a status. Set "
+                'ingest.status_column to the right column, or to "".'
+            )
+
+
+def _name_sensors(
+    evidence: Evidence, rows: BlockRows, usable: np.ndarray, block: Block, origin: Origin, rules: Rules
+) -> None:
+    codes, firsts = np.unique(rows.codes[usable], return_index=True)
+    units = pa.repeat("", len(codes)) if block.unit is None else rows.cells.column(block.unit).take(usable[firsts])
+    for code, unit in zip(codes.tolist(), as_text(units).to_pylist(), strict=True):
+        for value in block.values:
+            key, tag = name_series(rows.series[code], value, origin, rules)
+            evidence.machines.add(key[:2])
+            if len(evidence.sensors) <= MOST_NAMES:
+                evidence.sensors[key] = value.column, tag is not None
+            if tag or unit or value.unit:
+                evidence.details[key] = (tag and tag.unit) or unit or value.unit, tag and tag.weight, tag is not None
