@@ -1,0 +1,1 @@
+"""The report's charts, as the plain dictionaries that plotly.js draws."""

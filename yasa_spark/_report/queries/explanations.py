@@ -1,0 +1,38 @@
+"""Choose the alarms to explain, and fetch what their pages draw."""
+
+from collections.abc import Sequence
+
+from yasa_spark._blocks.grid import Grid
+from yasa_spark._report import limits
+from yasa_spark._report.content import Alarm, Explanation, Machine
+from yasa_spark._report.queries.traces import Request, read_traces
+from yasa_spark._tables.store import Store
+
+_WINDOWS_BEFORE, _WINDOWS_AFTER = 48, 18
+_SMALLEST_SHARE = 0.03
+
+
+def add_explanations(store: Store, machines: Sequence[Machine], grid: Grid) -> None:
+    """Explain every machine's latest alarm, then every machine's one before that, and so on up to the limit."""
+    alarms = [(age, machine, alarm) for machine in machines for age, alarm in enumerate(machine.alarms) if alarm.shares]
+    chosen = sorted(alarms, key=lambda entry: entry[0])[: limits.EXPLAINED_ALARMS]
+    plans = [(machine, alarm, _requests(machine, alarm, grid.window)) for _, machine, alarm in chosen]
+    if not plans:
+        return
+    traces = read_traces(store, sorted({request for _, _, requests in plans for request in requests}), grid)
+    for machine, alarm, (history, *close_ups) in plans:
+        drawn = {request.sensor: traces[request] for request in close_ups}
+        machine.explanations[alarm.alarm_id] = Explanation(drawn, traces[history])
+
+
+def _requests(machine: Machine, alarm: Alarm, window: int) -> list[Request]:
+    """The leading sensor's history, then each leading sensor around the alarm."""
+    leader, *others = alarm.shares
+    sensors = [leader, *(name for name in others if alarm.shares[name] >= _SMALLEST_SHARE)][: limits.DRAWN_SENSORS]
+    cleared = machine.end if alarm.cleared is None else alarm.cleared
+    since = alarm.raised - max(_WINDOWS_BEFORE * window, (cleared - alarm.raised) // 2)
+    if alarm.raised > machine.start:
+        since = max(since, machine.start)
+    till = min(machine.end, cleared + _WINDOWS_AFTER * window)
+    history = Request(machine.platform, machine.name, leader, machine.start, machine.end)
+    return [history, *(Request(machine.platform, machine.name, sensor, since, till) for sensor in sensors)]

@@ -1,0 +1,136 @@
+"""The views that answer the daily questions. In a query, ``{name}`` stands for a table of the output."""
+
+from dataclasses import dataclass
+from string import Formatter
+
+
+@dataclass(frozen=True)
+class View:
+    name: str
+    comment: str
+    query: str
+
+    @property
+    def tables(self) -> set[str]:
+        return {name for _, name, _, _ in Formatter().parse(self.query) if name}
+
+
+# Each sensor's latest status, and the span of its machine's data. The first aggregate is the only pass over the flags.
+# A window that has only just begun may be empty merely because its first reading is still on the way.
+SENSOR_STATUS = """
+WITH by_status AS (
+  SELECT platform, machine, sensor, status, CASE WHEN status <> 'scored' THEN reason END AS reason,
+         is_provisional AND status = 'no_data' AS is_early, min(start_ts) AS first_ts, max(end_ts) AS last_ts
+  FROM {flags} GROUP BY 1, 2, 3, 4, 5, 6
+), by_sensor AS (
+  SELECT platform, machine, sensor, min(first_ts) AS first_ts, max(last_ts) AS last_ts,
+         max_by(struct(status, reason), struct(NOT is_early, last_ts)) AS latest,
+         max(CASE WHEN status = 'scored' THEN last_ts END) AS last_judged_ts
+  FROM by_status GROUP BY 1, 2, 3
+), compared AS (
+  SELECT *, last_ts < least(max(last_ts) OVER (), current_timestamp()) - INTERVAL 24 HOURS AS is_silent FROM by_sensor
+)
+SELECT platform, machine, sensor, first_ts, last_ts, last_judged_ts,
+       CASE WHEN is_silent THEN 'silent' ELSE latest.status END AS status,
+       CASE WHEN is_silent THEN 'Its data ends more than a day before that of the fleet.'
+            ELSE latest.reason END AS reason
+FROM compared"""
+IS_UNWATCHED = "status NOT IN ('scored', 'off')"
+
+OPEN_ALARMS = View(
+    "open_alarms",
+    "Alarms that have not cleared",
+    """
+SELECT platform, machine, raised_ts, score, top_sensor, reason, alarm_id FROM {alarms} WHERE cleared_ts IS NULL""",
+)
+
+ALARM_SENSORS = View(
+    "alarm_sensors",
+    "The sensors of each alarm, with their share and their strongest flag while it was up",
+    """
+WITH shares AS (
+  SELECT platform, machine, alarm_id, raised_ts, cleared_ts, sensor, share,
+         row_number() OVER (PARTITION BY platform, machine, alarm_id ORDER BY share DESC, sensor) AS rank
+  FROM {alarms} LATERAL VIEW explode(shares) AS sensor, share
+), flagged AS (
+  SELECT s.platform, s.machine, s.alarm_id, s.raised_ts, s.rank, s.sensor, s.share, count(f.sensor) AS flagged_windows,
+         max_by(struct(f.kind, f.observed, f.expected, f.reason), struct(f.score, -unix_micros(f.start_ts))) AS worst
+  FROM shares s LEFT JOIN {flags} f
+    ON f.platform = s.platform AND f.machine = s.machine AND f.sensor = s.sensor AND f.is_anomaly
+   AND f.end_ts >= s.raised_ts AND (s.cleared_ts IS NULL OR f.start_ts < s.cleared_ts)
+  GROUP BY 1, 2, 3, 4, 5, 6, 7
+)
+SELECT platform, machine, raised_ts, rank, sensor, share, flagged_windows,
+       worst.kind, worst.observed, worst.expected, worst.reason, alarm_id
+FROM flagged""",
+)
+
+# Days are counted from the epoch, so that they are UTC days in a session of any time zone.
+MACHINE_HEALTH_DAILY = View(
+    "machine_health_daily",
+    "Each machine on each UTC day: how much of it was judged, what was flagged, and its alarms",
+    """
+WITH windows AS (
+  SELECT platform, machine, unix_micros(start_ts) AS since, unix_micros(end_ts) AS till, count(*) AS sensors,
+         count_if(status = 'scored') AS judged, count_if(status = 'off') AS stopped,
+         collect_set(CASE WHEN is_anomaly THEN sensor END) AS flagged
+  FROM {flags} GROUP BY 1, 2, 3, 4
+), pieces AS (
+  SELECT *, least(till, (day + 1) * 86400000000) - greatest(since, day * 86400000000) AS micros
+  FROM windows LATERAL VIEW explode(sequence(floor(since / 86400000000), floor((till - 1) / 86400000000))) AS day
+), days AS (
+  SELECT platform, machine, day, greatest(min(since), day * 86400000000) AS since,
+         least(max(till), (day + 1) * 86400000000) AS till,
+         sum(judged * micros) / sum(sensors * micros) AS judged_share,
+         sum(stopped * micros) / sum(sensors * micros) AS off_share,
+         sum(size(flagged)) AS flagged_windows, size(array_distinct(flatten(collect_list(flagged)))) AS flagged_sensors
+  FROM pieces GROUP BY 1, 2, 3
+)
+SELECT d.platform, d.machine, date_from_unix_date(int(d.day)) AS day,
+       d.judged_share, d.off_share, d.flagged_windows, d.flagged_sensors,
+       count_if(unix_micros(a.raised_ts) >= d.since) AS alarms_raised,
+       coalesce(sum(CASE WHEN a.raised_ts IS NOT NULL THEN
+         least(unix_micros(a.cleared_ts), d.till) - greatest(unix_micros(a.raised_ts), d.since)
+       END), 0) / 3600000000 AS alarm_hours
+FROM days d LEFT JOIN {alarms} a
+  ON a.platform = d.platform AND a.machine = d.machine AND floor(unix_micros(a.raised_ts) / 86400000000) <= d.day
+ AND (a.cleared_ts IS NULL OR unix_micros(a.cleared_ts) > d.since)
+GROUP BY 1, 2, 3, 4, 5, 6, 7""",
+)
+
+CURRENT_REGIMES = View(
+    "current_regimes",
+    "The latest state and operating regime of each machine",
+    """
+SELECT platform, machine, state, regime, start_ts AS since_ts, end_ts AS as_of_ts, adopted_ts
+FROM (SELECT *, row_number() OVER (PARTITION BY platform, machine ORDER BY start_ts DESC) AS age FROM {regimes})
+WHERE age = 1""",
+)
+
+UNWATCHED_SENSORS = View(
+    "unwatched_sensors",
+    "Sensors that are not being judged although their machine is not known to be stopped, and why",
+    f"""
+SELECT platform, machine, sensor, status, last_judged_ts, reason FROM ({SENSOR_STATUS}) WHERE {IS_UNWATCHED}""",
+)
+
+NOISIEST_SENSORS = View(
+    "noisiest_sensors",
+    "Sensors that were flagged in the last 30 days of their machine's data, ranked by how often",
+    """
+WITH periods AS (
+  SELECT platform, machine, max(end_ts) - INTERVAL 720 HOURS AS since FROM {regimes} GROUP BY 1, 2
+), counts AS (
+  SELECT platform, machine, sensor, count(*) AS judged_windows, count_if(is_anomaly) AS flagged_windows,
+         max(CASE WHEN is_anomaly THEN end_ts END) AS last_flagged_ts
+  FROM {flags} JOIN periods USING (platform, machine) WHERE status = 'scored' AND end_ts > since GROUP BY 1, 2, 3
+), led AS (
+  SELECT platform, machine, top_sensor AS sensor, count(*) AS alarms_led
+  FROM {alarms} JOIN periods USING (platform, machine) WHERE raised_ts > since GROUP BY 1, 2, 3
+)
+SELECT platform, machine, sensor, rank() OVER (ORDER BY flagged_windows DESC) AS rank, flagged_windows,
+       flagged_windows / judged_windows AS flagged_share, coalesce(alarms_led, 0) AS alarms_led, last_flagged_ts
+FROM counts LEFT JOIN led USING (platform, machine, sensor) WHERE flagged_windows > 0""",
+)
+
+VIEWS = (OPEN_ALARMS, ALARM_SENSORS, MACHINE_HEALTH_DAILY, CURRENT_REGIMES, UNWATCHED_SENSORS, NOISIEST_SENSORS)

@@ -1,0 +1,86 @@
+"""Make the views known to Spark: for good in a catalog, or for one session."""
+
+import hashlib
+import os
+from collections.abc import Iterable
+
+from pyspark.sql import SparkSession
+
+from yasa_spark._errors import InputError
+from yasa_spark._ingest.tables import READINGS, REJECTS, SENSORS
+from yasa_spark._results import ALARMS, FLAGS, MODELS, REGIMES, SEGMENTS
+from yasa_spark._schema import Table
+from yasa_spark._tables.locations import table_properties
+from yasa_spark._tables.runs import RUNS
+from yasa_spark._tables.sql import quoted
+from yasa_spark._tables.store import Store
+from yasa_spark._tables.tunings import TUNINGS
+from yasa_spark._views.definitions import VIEWS, View
+
+TABLES = {
+    table.name: table for table in (ALARMS, FLAGS, REGIMES, SEGMENTS, MODELS, RUNS, READINGS, SENSORS, REJECTS, TUNINGS)
+}
+NAMED: dict[str, Table | View] = {**{view.name: view for view in VIEWS}, **TABLES}
+_DIGEST = "yasa.definition"
+
+
+def register_views(spark: SparkSession, out: str | os.PathLike[str]) -> list[str]:
+    """Let ``spark.sql`` and ``spark.table`` find the tables and views of an output by their bare names.
+
+    Args:
+        spark: A session with Delta.
+        out: The folder, URI or ``catalog.schema`` that was given to a run.
+
+    Returns:
+        The names. They are temporary views, so nothing is written, and they follow later runs.
+
+    Raises:
+        InputError: ``out`` holds no tables.
+    """
+    store = Store(spark, os.fspath(out))
+    if names := register(store, NAMED):
+        return names
+    raise nothing_there(store)
+
+
+def register(store: Store, names: Iterable[str]) -> list[str]:
+    """Make a temporary view for each of the names that the output can serve, and return those."""
+    registered = []
+    for name in names:
+        if is_served(store, name):
+            store.spark.sql(f"CREATE OR REPLACE TEMPORARY VIEW {name} AS {_query(store, NAMED[name])}")
+            registered.append(name)
+    return registered
+
+
+def is_served(store: Store, name: str) -> bool:
+    """Whether the output has this table, or every table that this view reads."""
+    named = NAMED[name]
+    return all(store.exists(TABLES[table]) for table in (named.tables if isinstance(named, View) else [name]))
+
+
+def nothing_there(store: Store) -> InputError:
+    return InputError(f"{store.location} has no tables. Check the output's name, or fill it with `yasa run`.")
+
+
+def create_views(store: Store) -> None:
+    """Bring the views of a catalog schema up to date. A table or view of the same name that is not ours is left."""
+    for view in VIEWS:
+        if not is_served(store, view.name):
+            continue
+        name, query = store.sql_name(Table(view.name, view.comment, ())), _query(store, view)
+        digest = hashlib.sha256(query.encode()).hexdigest()[:16]
+        signed = f"TBLPROPERTIES ('{_DIGEST}' = '{digest}')"
+        properties = table_properties(store.spark, name)
+        if properties is None:
+            store.spark.sql(f"CREATE VIEW IF NOT EXISTS {name} COMMENT {quoted(view.comment)} {signed} AS {query}")
+        elif properties.get(_DIGEST, digest) != digest:
+            # Replacing the view would drop the privileges that were granted on it.
+            store.spark.sql(f"ALTER VIEW {name} AS {query}")
+            store.spark.sql(f"ALTER VIEW {name} SET {signed}")
+
+
+def _query(store: Store, named: Table | View) -> str:
+    if isinstance(named, Table):
+        return f"SELECT * FROM {store.sql_name(named)}"
+    return named.query.format(**{table: store.sql_name(TABLES[table]) for table in named.tables})
