@@ -108,16 +108,19 @@ class RivalMonitor:
     def _train_if_due(self, step: int) -> list[dict[str, Any]]:
         """Train a model that is valid from ``step`` if one is due, and give its row."""
         now, timing = self._now, self._timing
-        if now.trained:
-            due = step - now.tried_at >= self._schedule.interval * timing.block
-        else:
-            due = len(now.steps) >= 0.9 * timing.learning
-        has_news = len(now.steps) >= 2 * timing.window and (not now.trained or now.steps[-1] >= now.tried_at)
-        if not has_news or not (due or step in self._trusted_ends):
-            return []
-        now.tried_at = step
         tuned = [tuning for tuning in self._tunings if tuning.valid_from <= timing.grid.start_of(step)]
         terms = tuned[-1] if tuned else self._settings.detector
+        if len(now.steps) < 2 * timing.window:
+            return []
+        if now.trained:
+            due = step - now.tried_at >= self._schedule.interval * timing.block or step in self._trusted_ends
+            newly_tuned = bool(tuned) and tuned[-1].valid_from > timing.grid.start_of(now.tried_at)
+            due = (due and now.steps[-1] >= now.tried_at) or newly_tuned
+        else:
+            due = len(now.steps) >= 0.9 * timing.learning or step in self._trusted_ends
+        if not due:
+            return []
+        now.tried_at = step
         trained = train(now.steps, now.values, step, self._settings, terms.nu, terms.gamma, is_first=not now.trained)
         if trained is None:
             return []

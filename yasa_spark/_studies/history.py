@@ -1,0 +1,88 @@
+"""One sensor's history, as the studies replay it."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from yasa_spark._blocks.codec import unpack
+from yasa_spark._blocks.grid import Grid
+from yasa_spark._blocks.steps import Steps
+from yasa_spark._blocks.timeline import MAX_FILLED_BLOCKS
+from yasa_spark._ingest.profile import series_profile
+from yasa_spark._monitors.contract import MachineContext, Tuning
+from yasa_spark._monitors.factories import sensor_monitor
+from yasa_spark._studies.intervals import of_kind
+
+
+@dataclass(frozen=True)
+class History:
+    """Steps from a block boundary on, and whether the machine was stopped or starting up in each."""
+
+    context: MachineContext
+    sensor: str
+    steps: Steps
+    off: np.ndarray
+
+    @classmethod
+    def of_blocks(
+        cls, context: MachineContext, sensor: str, blocks: np.ndarray, payloads: Sequence[bytes], off: Sequence[bytes]
+    ) -> "History":
+        """The longest run of these blocks (in order) without a long silence, up to its last reading."""
+        grid = Grid.of(context.settings)
+        runs = np.split(np.arange(len(blocks)), np.flatnonzero(np.diff(blocks) > MAX_FILLED_BLOCKS + 1) + 1)
+        kept = max(reversed(runs), key=len).tolist()
+        steps = unpack(blocks[kept].tolist(), [payloads[place] for place in kept], grid)
+        stopped = np.zeros((len(steps) // grid.steps_per_block, grid.steps_per_block), bool)
+        stopped[blocks[kept] - blocks[kept[0]]] = [np.frombuffer(off[place], bool) for place in kept]
+        read = np.flatnonzero(steps.count + steps.bad + steps.absurd)
+        return cls(context, sensor, steps, stopped.ravel()).head(int(read.max(initial=-1)) + 1)
+
+    @property
+    def grid(self) -> Grid:
+        return Grid.of(self.context.settings)
+
+    @property
+    def windows(self) -> int:
+        """The number of whole windows."""
+        return len(self.steps) // self.grid.steps_per_window
+
+    def head(self, length: int) -> "History":
+        return replace(self, steps=self.steps.cut(0, length), off=self.off[:length])
+
+    def by_window(self, values: np.ndarray) -> np.ndarray:
+        """An entry a step as a row a whole window."""
+        return values[: self.windows * self.grid.steps_per_window].reshape(self.windows, self.grid.steps_per_window)
+
+    def start_of(self, windows: np.ndarray) -> np.ndarray:
+        return self.grid.start_of(self.steps.first) + windows * self.grid.window
+
+    def first_to_judge(self) -> int:
+        """The window after the first trusted period, or else after the first third."""
+        trusted_ends = -(
+            (self.start_of(np.array(0)) - of_kind(self.context.periods, "normal")[:, 1]) // self.grid.window
+        )
+        return next((int(end) for end in trusted_ends if 0 < end < 0.9 * self.windows), self.windows // 3)
+
+    def random(self, seed: int) -> np.random.Generator:
+        key = "\0".join((self.context.platform, self.context.machine, self.sensor))
+        return np.random.default_rng([seed, zlib.crc32(key.encode(errors="replace"))])
+
+    def profile(self) -> str:
+        """Which of the papers' four kinds of series this is while the machine runs."""
+        if self.steps.absurd.any():
+            return "faulty"
+        read = self.steps.count + self.steps.bad > 0
+        return series_profile(self.steps.mean[read & ~self.off if (read & ~self.off).any() else read])
+
+    def scores(self, tunings: Sequence[Tuning] = ()) -> np.ndarray:
+        """Replay causally. Each whole window's score: a half or more if flagged, and 0 if it was not judged."""
+        flags = sensor_monitor(self.context, self.sensor, tunings).advance(self.steps, self.off)[0]["flags"]
+        windows = (
+            flags["start_ts"].cast("int64").to_numpy() - self.grid.start_of(self.steps.first)
+        ) // self.grid.window
+        score, flagged = flags["score"].fill_null(0.0).to_numpy(), flags["is_anomaly"].fill_null(False).to_numpy()
+        scores = np.zeros(self.windows + 1)
+        scores[windows] = np.where(flagged, np.maximum(score, 0.5), np.minimum(score, 0.499))
+        return scores[:-1]
