@@ -17,7 +17,7 @@ def ingest(*arguments):
 
 
 def table(out, name):
-    rows = DeltaTable(out / name).to_pandas()
+    rows = DeltaTable(out / name).to_pyarrow_dataset().to_table().to_pandas()
     return rows.sort_values([column for column in ("machine", "sensor", "ts", "file", "row") if column in rows])
 
 
@@ -37,7 +37,8 @@ def test_a_folder_of_every_format_is_ingested_once(spark, tmp_path, capsys):
     frame.rename(columns={"x": "y"}).set_index("time").to_parquet(folder / "d.parquet")
     for value in (99.0, 4.0):
         rows = pd.DataFrame({"time": frame.time.dt.tz_localize("UTC").dt.as_unit("us"), "z.1": [value]})
-        write_deltalake(folder / "lake", rows, mode="overwrite")
+        write_deltalake(tmp_path / "lake", rows, mode="overwrite")
+    (tmp_path / "lake").rename(folder / "lake")
     tags = write(tmp_path / "tags.csv", "tag,sensor,unit,weight\nPT 1,suction,bar,2\n")
     arguments = (folder, "--out", out, "--platform", "P-51", "--tag-map", tags, "--exclude", "class")
 

@@ -84,7 +84,8 @@ def _notes(plan: Plan, found: Evidence, rules: Rules) -> Iterator[str]:
     for column, bad in plan.bad_statuses.items():
         good = sorted(set(found.statuses[column]) - bad - {""})
         if column == min(plan.bad_statuses) or bad:
-            yield f"in {layout.label(column)}, good is {listed(map(repr, good)) or 'nothing'}; bad is {listed(map(repr, sorted(bad))) or 'nothing'}"
+            good_ones, bad_ones = (listed(map(repr, sorted(texts))) or "nothing" for texts in (good, bad))
+            yield f"in {layout.label(column)}, good is {good_ones}; bad is {bad_ones}"
     unsure = [column for column in plan.marks if counts[column, [UNSURE_POINT, UNSURE_COMMA]].any()]
     if unsure and not proven_marks(counts) and not settings.decimal:
         yield f"the decimal mark was taken to be {plan.marks[unsure[0]]!r} (--decimal names the other)"

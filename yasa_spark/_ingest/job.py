@@ -26,7 +26,7 @@ from yasa_spark._ingest.spark.sensors import write_sensors
 from yasa_spark._ingest.spark.sources import Source, check_count, find_sources
 from yasa_spark._ingest.spark.tasks import map_pieces
 from yasa_spark._ingest.survey import Finding, survey_file
-from yasa_spark._ingest.tables import INGEST_TABLES, REJECTS, SENSORS
+from yasa_spark._ingest.tables import INGEST_TABLES, READINGS, REJECTS, SENSORS
 from yasa_spark._ingest.tag_map import TagMap, parse_tag_map
 from yasa_spark._settings import Settings
 from yasa_spark._settings.ingest import IngestSettings
@@ -57,7 +57,9 @@ def ingest(
         say(line)
     if not outlook.plans:
         return Changes()
-    store.claim(INGEST_TABLES)
+    # The readings table is made first and marks the output as ours: stray files beside it are from a killed write.
+    store.claim(() if store.exists(READINGS) else INGEST_TABLES)
+    store.reserve(INGEST_TABLES)
     scope = _scope(sources, outlook, ledger)
     corrections = {source.file for source in sources if replace or _is_changed(source, ledger)}
     changes = _write_readings(store, sources, outlook, rules, scope, corrections)
@@ -148,7 +150,7 @@ def _write_rejects(store: Store, sources: Sequence[Source], outlook: Outlook, le
     plans, rules = {origin: plan for origin, plan in outlook.plans.items() if plan.set_aside}, ledger.rules
     faulty = {origin.file for origin in plans}
     stale = faulty | {source.file for source in sources if source.file in ledger.entries}
-    rows = store.spark.createDataFrame([], REJECTS.ddl)
+    rows = store.spark.createDataFrame(REJECTS.arrow.empty_table()).limit(0)
     if faulty:
         chosen = [source for source in sources if source.file in faulty]
         rows = map_pieces(
@@ -172,7 +174,7 @@ def _grades(store: Store, touched: str) -> str:
         text += f"\nduplicate times: {duplicates:,}, each stored once; a good reading beats a bad one."
     if conflicts:
         text += (
-            f" At {conflicts:,} the values disagree, and their mean is stored. If a file corrects an earlier one, ingest"
+            f" At {conflicts:,} the values disagree, and their mean is stored. If a file is a correction, ingest"
             " it with --replace; if the clocks went back, give --timezone; if machines share tags, give --machine."
         )
     return text

@@ -91,7 +91,8 @@ def _proven_by_header(
     files: Iterable[Evidence],
 ) -> tuple[defaultdict[tuple[str, ...], set[int]], defaultdict[tuple[str, ...], set[str]]]:
     """Files with the same header are parts of one export: the file of the 13th settles the date order of the 3rd."""
-    orders, marks = defaultdict(set), defaultdict(set)
+    orders: defaultdict[tuple[str, ...], set[int]] = defaultdict(set)
+    marks: defaultdict[tuple[str, ...], set[str]] = defaultdict(set)
     for found in files:
         if any(found.layout.names):
             orders[found.layout.names] |= {order for order in [proven_order(found)] if order is not None}
@@ -111,7 +112,7 @@ def _plan(found: Evidence, rules: Rules, lines_before: dict[int, int], orders: s
     ambiguous = found.times["unordered", order] + sum(hours.unresolved() for hours in repeated.values())
     if set_aside + ambiguous >= found.rows:
         raise InputError(
-            f"all its times are ambiguous: they lie in the hour that is repeated when the clocks of {settings.timezone} "
+            f"all its times are ambiguous: they lie in the hour that repeats when the clocks of {settings.timezone} "
             "go back. Export them in UTC or with their offsets."
         )
     columns = _sensor_columns(found)

@@ -78,7 +78,8 @@ def _starts_other_table(cells: TextCells, position: int, layout: Layout) -> bool
 
 def block_rows(cells: Cells, layout: Layout, block: Block, rules: Rules) -> BlockRows:
     if len(layout.blocks) > 1:
-        cells = cells.take(np.any([is_filled(cells.column(column)) for column in block.columns], axis=0))
+        own = (block.time.column, *(value.column for value in block.values))
+        cells = cells.take(np.any([is_filled(cells.column(column)) for column in own], axis=0))
     codes, series = _series(cells, block)
     is_marker = np.array([tag.startswith("$RT_") and tag.endswith("$") for *_, tag in series], bool)[codes]
     is_excluded = np.array([tag.casefold() in rules.excluded for *_, tag in series], bool)[codes]

@@ -171,5 +171,7 @@ def _name_sensors(
             evidence.machines.add(key[:2])
             if len(evidence.sensors) <= MOST_NAMES:
                 evidence.sensors[key] = value.column, tag is not None
-            if tag or unit or value.unit:
-                evidence.details[key] = (tag and tag.unit) or unit or value.unit, tag and tag.weight, tag is not None
+            if tag:
+                evidence.details[key] = tag.unit or unit or value.unit, tag.weight, True
+            elif unit or value.unit:
+                evidence.details[key] = unit or value.unit, None, False

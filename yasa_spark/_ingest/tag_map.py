@@ -67,7 +67,7 @@ def _tags(rows: list[tuple[int, dict[str, str]]]) -> TagMap:
     weights = read_numbers(pa.array([row.get("weight", "") for _, row in rows], pa.string()))
     tags: TagMap = {}
     for (number, row), weight in zip(rows, weights.tolist(), strict=True):
-        written = row.pop("weight", "")
+        written = row.pop("weight", "").strip("-")
         if written and not weight >= 0:
             raise InputError(f"row {number} has the weight {written!r}. Write a number from 0 up, or nothing.")
         if not row.get("tag"):

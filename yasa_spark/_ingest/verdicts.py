@@ -62,7 +62,7 @@ def proven_marks(counts: np.ndarray) -> set[str]:
 
 
 def decimal_mark(evidence: Evidence, column: int, chosen: str | None, of_file: set[str]) -> str:
-    """How to read a column's numbers like 1.234 and 1,234. ``of_file`` is proven in its file or that file's siblings."""
+    """How to read a column's numbers like 1.234 and 1,234. ``of_file`` is proven by its file or the siblings."""
     counts, delimiter = evidence.columns[column], evidence.layout.delimiter
     if chosen:
         return chosen

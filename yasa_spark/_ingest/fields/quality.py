@@ -6,7 +6,7 @@ from collections import Counter
 from yasa_spark._errors import InputError
 from yasa_spark._ingest.fields.words import fold, is_failure
 
-_GOOD = re.compile(r"good.*|ok|okay|valid|valido|bom|boa|bueno|gut|gultig|g|noerror|nofault|success")
+_GOOD = re.compile(r"\d*good.*|ok|okay|valid|valido|bom|boa|bueno|gut|gultig|g|noerror|nofault|success")
 _BAD_LETTERS = ("b", "u", "q")
 # These describe the process or the origin of a number, not a fault in it.
 _USABLE = re.compile(r"normal|hi|lo$|low|alarm|warn|substit|manual|interpol|calculated|raw|archived")

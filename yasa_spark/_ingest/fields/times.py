@@ -18,7 +18,7 @@ EARLIEST, LATEST = -25_567 * DAY, 120_530 * DAY
 _MICROSECOND = timedelta(microseconds=1)
 _CLOCK = r"(?P<hour>\d{1,2})[:h](?P<minute>\d\d?)(?:[:m](?P<second>\d\d?)(?:[.,:](?P<fraction>\d{1,12}))?s?)?"
 _STAMP = rf"^(?P<date>[^:]*?)[ T_:,-]+{_CLOCK} *(?P<rest>(?:[^\d:.,].*)?)$"
-_STAMP_WITH_YEAR_LAST = r"^(\pL+ +\pL+ +\d+) +(\d+:[\d:.]+)( +\pL+| +[+-]\d{4})? +(\d{4})$"
+_STAMP_WITH_YEAR_LAST = r"^(\D+ \d+) +(\d+:[\d:.]+)( +[A-Z]+| +[+-]\d{4})? +(\d{4})$"
 _RESPELLINGS = (
     (r"[\x{a0}\x{202f}]", " "),
     (r"^['#]|['#]$", ""),
@@ -36,7 +36,7 @@ _RESPELLINGS = (
 
 @dataclass(frozen=True)
 class Times:
-    """Clock times in microseconds, a row for each of ORDERS, and each cell's own offset from UTC. Both may be NO_TIME."""
+    """Clock times in microseconds, a row for each of ORDERS, and each cell's offset from UTC; or NO_TIME."""
 
     wall: np.ndarray
     offset: np.ndarray

@@ -10,7 +10,8 @@ _ONE = (
 )
 _ZERO = (
     "off closed close shut false no stopped stop notrunning inactive disabled manual normal deenergized "
-    "desligado desligada fechado fechada falso nao parado apagado cerrado aus zu geschlossen falsch nein faux ferme arret"
+    "desligado desligada fechado fechada falso nao parado apagado cerrado aus zu geschlossen falsch nein faux ferme"
+    " arret"
 )
 STATES = dict.fromkeys(_ONE.split(), 1.0) | dict.fromkeys(_ZERO.split(), 0.0)
 
@@ -21,7 +22,8 @@ _FAILURE = re.compile(
     r"|schlecht|ungultig|^(?:nan|na|nd|nat|null|none|nil|inf|infinity|err|erro|nok|)$"
 )
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|[-\u2013%1]|%.{1,4}|(?:°|º|deg(?:rees?)?\.? ?)[cfk]?|[℃℉]|[kmgµμunch]?(?:pa|bar|psi|w|wh|va|var|v|a|hz|m|g|l"
+    r"[(\[].*[)\]]|[-\u2013%1]|%.{1,4}|(?:°|º|deg(?:rees?)?\.? ?)[cfk]?|[℃℉]"
+    r"|[kmgµμunch]?(?:pa|bar|psi|w|wh|va|var|v|a|hz|m|g|l"
     r"|s|n|nm|j)[ag]?(?: ?\([ag]\))?|rpm|pp[mb]|pct|percent|c|f|k|t|h|min|mils?|in|ips|ft|gpm|bpd|mmscfd|db|ph|atm|mmhg"
     r"|(?:mm|in)h2o|[ns]?m[23³²]|units?|none|n/a|text|bool|utc|celsius|[a-zµ]{1,5}[23³²]?/(?:[a-z]{1,3}[23³²]?)",
     re.IGNORECASE,

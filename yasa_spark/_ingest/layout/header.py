@@ -16,7 +16,7 @@ from yasa_spark._ingest.layout.sample import EMPTY, FAILURE, NUMBER, STATE, TIME
 
 @dataclass(frozen=True)
 class Header:
-    """A name and a unit for each column, empty where there is none. ``length`` rows of the sample lie above the data."""
+    """A name and a unit for each column, empty where there is none. ``length`` sample rows lie above the data."""
 
     names: tuple[str, ...]
     units: tuple[str, ...]
@@ -26,7 +26,8 @@ class Header:
 
 
 def tidy(name: str) -> str:
-    """A name as written. Accents that were stored apart from their letters are joined to them."""
+    """A name as written. Only what cannot be seen changes: no-break spaces, and accents stored apart."""
+    name = name.replace("\u00a0", " ")
     return unicodedata.normalize("NFC", name) if any(map(unicodedata.combining, name)) else name
 
 
@@ -44,9 +45,12 @@ def find_header(sample: Sample, header_row: int | None) -> Header:
         titles = np.flatnonzero(~np.isin(sample.kind[:start], (NUMBER, TIME)).any(axis=1))
         return Header(("",) * width, ("",) * width, int(titles[-1]) + 1 if titles.size else 0)
     units = [row for row in above if _is_units(sample.text[row], used)]
-    naming = [row for row in above if row not in units] or above
+    naming = [row for row in above if row not in units]
+    # Sensors may be called A, V or rpm: a row with the time's name holds units only under a row of tags.
+    if not any(_may_hold_tags(sample.text[row, time]) for row in naming):
+        naming += [row for row in units if _names_time(sample.text[row, time])] or ([] if naming else units)
     best = top if header_row else max(naming, key=lambda row: _fitness(sample, row, time, used))
-    if not header_row and _fitness(sample, best, time, used)[0] < 0.5 and units:
+    if not header_row and units and not any(sample.text[best, used]):
         best = units[0]
     units = [row for row in units if row != best and abs(row - best) <= 3]
     names = sample.text[best].tolist()
@@ -102,15 +106,19 @@ def _is_heading(sample: Sample, row: int, time: int) -> bool:
         return True
     numbers = text[kind == NUMBER]
     others = np.delete(kind, time)
-    if numbers.size and row == 0 and kind[time] == EMPTY and all(map(str.isdecimal, numbers)):
-        return True
+    if numbers.size and row == 0 and all(map(str.isdecimal, numbers)) and not re.search(r"\d", text[time]):
+        below = sample.text[1:20][sample.kind[1:20] == NUMBER]
+        return not text[time] or (numbers.size > 1 and not any(map(str.isdecimal, below)))
     worded = np.isin(others, (WORD, STATE, FAILURE)).sum()
-    return bool(worded > numbers.size and not (kind == TIME).any()) or (row == 0 and _titles_times(sample, kind))
+    return bool(worded > numbers.size and not (kind == TIME).any())
 
 
-def _titles_times(sample: Sample, kind: np.ndarray) -> bool:
-    """A row like "PT-101,,TT-102," over tables side by side."""
-    return bool(np.count_nonzero(kind == WORD) > 1 and not np.isin(kind, (NUMBER, TIME)).any())
+def _names_time(text: str) -> bool:
+    return is_named(known.TIME, text) or is_named(known.LIKE_TIME, text)
+
+
+def _may_hold_tags(time_cell: str) -> bool:
+    return not time_cell or _names_time(time_cell) or any(is_named(pattern, time_cell) for pattern in known.TAGS)
 
 
 def _continues_header(sample: Sample, row: int, used: np.ndarray) -> bool:
@@ -119,25 +127,24 @@ def _continues_header(sample: Sample, row: int, used: np.ndarray) -> bool:
 
 def _is_units(row: np.ndarray, used: np.ndarray) -> bool:
     cells = [cell for cell in row[used] if cell]
+    if any(re.match(r"(?i)\W?(?:yyyy|dd|mm|hh)(?:\W|$)", cell) for cell in row[:2]):
+        return True
     if is_named(known.UNIT, row[0]) and not any(is_named(known.VALUE, cell) for cell in cells):
         return not any(is_named(known.TIME, cell) for cell in cells)
     return bool(cells) and sum(map(is_unit, cells)) >= 0.6 * len(cells)
 
 
-def _fitness(sample: Sample, row: int, time: int, used: np.ndarray) -> tuple[float, bool, bool, int]:
-    """The row of names covers the data, and is called Tag or has the time's name. Among equals it has codes, not prose."""
+def _fitness(sample: Sample, row: int, time: int, used: np.ndarray) -> tuple[float, ...]:
+    """The row of names covers the data and is called Tag, or has the time's name. Failing that, it has no prose."""
     text = sample.text[row]
     cells = [cell for cell in text[used] if cell]
-    covered = round(len(cells) / max(used.sum(), 1), 1)
-    tagged = time == 0 and is_named(known.TAGS[0], text[0]) and len(set(cells)) == len(cells)
-    is_detail = text[0].endswith(":") or text[0].startswith("#")
-    coded = sum(" " not in cell for cell in set(cells)) - (len(text) if is_detail else 0)
-    return (
-        covered,
-        tagged and len(cells) > 1,
-        is_named(known.TIME, text[time]) or is_named(known.LIKE_TIME, text[time]),
-        coded,
-    )
+    covered = len(cells) >= 0.75 * used.sum() or (len(cells) >= 0.5 * used.sum() and _names_time(text[time]))
+    tagged = time == 0 and is_named(known.TAGS[0], text[0]) and len(set(cells)) == len(cells) > 1
+    coded = sum(" " not in cell for cell in set(cells)) if used.sum() > 1 else 0
+    # Over a single sensor every detail of the export covers the data, and the header is the last of them.
+    last = row if used.sum() == 1 else -row
+    is_comment = text[0].startswith("#") and text[0] != "#"
+    return covered, not is_comment, tagged, _names_time(text[time]), _may_hold_tags(text[time]), coded, last
 
 
 def _completed(names: list[str], sample: Sample, rows: list[int], best: int, used: np.ndarray) -> list[str]:
@@ -159,6 +166,11 @@ def _completed(names: list[str], sample: Sample, rows: list[int], best: int, use
                 name = "" if is_named(known.VALUE, names[column]) else names[column]
                 names[column] = f"{groups[column]} {name}".strip()
             break
+    for column in range(1, len(names)):
+        # A tag may stand over its time, with nothing over its values.
+        over_time = sample.share(column - 1, TIME) > 0.5 and not _names_time(names[column - 1])
+        if over_time and used[column] and not names[column] and best + 1 not in rows:
+            names[column - 1 : column + 1] = "", names[column - 1]
     if best + 1 in rows:
         names = [name or below for name, below in zip(names, sample.text[best + 1], strict=True)]
     return [re.sub(r"^# +", "", name) for name in names]

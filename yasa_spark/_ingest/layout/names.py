@@ -13,13 +13,16 @@ TIME = re.compile(
     r"|datum|zeit|uhrzeit|zeitstempel|heure|horodatage|indexlevel0)(?:utc|gmt|local|epoch|unix|serial|s|ms|us|ns)*\d*"
 )
 LIKE_TIME = re.compile(r".*(?:time|date|stamp|epoch|unix|serial|zeit|hora).*|day|days|index")
-SECOND_TIME = re.compile(r".*(?:ingest|insert|creat|updat|modif|export|receiv|server|load|end|stop).*")
+SECOND_TIME = re.compile(
+    r"(?:last|date|time)?(?:ingest(?:ed|ion)?|inserted|created|updated|modified|export(?:ed)?|received|server|loaded|end)"
+    r"(?:at|on|ts|date|time|datetime|timestamp)?(?:utc)?"
+)
 # In order of preference.
 TAGS = tuple(
     re.compile(pattern)
     for pattern in (
         r"(?:pi|historian|item)?(?:tag|sensor|var|variable|variavel|signal|point|channel|metric|parameter)(?:name|path)?s?",
-        r"(?:tag|sensor|var|variable|signal|point|channel|metric|parameter|item|node|series|external)(?:id|index|key|no)",
+        r"(?:tag|sensor|var|variable|signal|point|channel|metric|parameter|item|node|series|external|entity)(?:id|index|key|no)",
         r"name|nome|nombre|item|itemname|series|measurement|measure|attribute|datapoint|field|key|path|id|etiqueta",
     )
 )
@@ -32,7 +35,7 @@ QUALITY = re.compile(
     r"(?:opc|data|tag|value)?(?:quality|qualidade|qualitat|qualite|calidad|qual|validity|gultigkeit|statuscode)"
     r"(?:code|flag|detail|status)?|(?:is)?(?:valid|good|bad|questionable)"
 )
-STATUS = re.compile(r"(?:opc|data|tag|value|sensor)?(?:status|estado|state|flag|q)")
+STATUS = re.compile(r"(?:opc|data|tag|value|sensor)?(?:status|flag)")
 PLATFORM = re.compile(r"(?:platform|plataforma|site|plant|facility|installation)(?:name|id|code|no)?")
 MACHINE = re.compile(r"(?:machine|maquina|asset|equipment|equipamento|device|turbine|well)(?:name|id|code|no|number)?")
 UNIT = re.compile(r"(?:eng|engineering)?(?:units?|uom|eu|unidade|unidad|einheit|unite)(?:ofmeasure|ofmeasurement)?")

@@ -36,8 +36,8 @@ class Sample:
         values = read_values(flat)
         tests = [~values.filled, values.is_number, values.is_state, values.failure]
         kind = np.select(tests, [EMPTY, NUMBER, STATE, FAILURE], WORD)
-        dated = np.isin(kind, (WORD, FAILURE, NUMBER) if settings.time_format else (WORD, FAILURE))
-        dated = np.flatnonzero(dated & to_mask(pc.match_substring_regex(flat, r"^.{0,60}\d")))
+        worded = np.isin(kind, (WORD, FAILURE, NUMBER) if settings.time_format else (WORD, FAILURE))
+        dated = np.flatnonzero(worded & to_mask(pc.match_substring_regex(flat, r"^.{0,60}\d")))
         kind[dated[text_times(flat.take(dated), settings.timezone, settings.time_format).readable]] = TIME
         shape = (width, len(cells.rows))
         widths = cells.widths if isinstance(cells, TextCells) else np.full(shape[1], width)

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from yasa_spark._errors import InputError
-from yasa_spark._ingest.fields.counted_times import SERIAL, TEXT, counted_kind
+from yasa_spark._ingest.fields.counted_times import SERIAL, TEXT, counted_kind, counted_times
 from yasa_spark._ingest.fields.dates import NO_TIME, read_offset
 from yasa_spark._ingest.fields.numbers import read_numbers
 from yasa_spark._ingest.fields.times import text_times
@@ -57,16 +57,24 @@ def _guess(body: Sample, names: Sequence[str], free: list[int], settings: Ingest
     numeric = [column for column in free if column not in kinds and body.share(column, NUMBER) > 0.5]
     strict = [column for column in numeric if is_named(known.TIME, names[column]) and names[column] != "T"]
     loose = [column for column in numeric if is_named(known.LIKE_TIME, names[column])]
-    unnamed = [column for column in numeric[:2] if not names[column]]
+    unnamed = [c for c in numeric[:2] if not names[c] or (c == 0 and "epoch" in (_counted(body, c, settings) or ""))]
+    starts = [_first_time(body, column, TEXT) for column in list(kinds)[:1]]
     for columns in (strict, loose, unnamed):
         for column in columns:
             kind = _counted(body, column, settings)
             elapsed = kind == SERIAL and re.search(r"(?i)[\W_](m?s|sec|seconds|min|h)\W*$|elapsed|run", names[column])
-            if kind and not elapsed and not (kinds and columns is unnamed):
+            # Beside written times, 45000 under "Time" is one more time only if it falls near them.
+            if kind and not elapsed and all(abs(_first_time(body, column, kind) - at) < 400 * DAY for at in starts):
                 kinds[column] = kind
         if kinds:
             return dict(sorted(kinds.items()))
     return dict.fromkeys(written[:1], TEXT)
+
+
+def _first_time(body: Sample, column: int, kind: str) -> int:
+    cells = pa.array(body.filled(column)[:5], pa.string())
+    times = text_times(cells) if kind == TEXT else counted_times(cells, kind)
+    return int(times.wall[:2].max(initial=NO_TIME))
 
 
 def _from_parts(names: Sequence[str], free: list[int], found_other: bool) -> list[TimeColumns]:
@@ -116,7 +124,7 @@ def _clock_numbers(
 ) -> tuple[tuple[int, int], ...]:
     """A time of day in numbers: columns of hours, minutes and seconds, or a fraction of a day."""
     after = max(time.columns) + 1
-    parts = []
+    parts: list[tuple[int, int]] = []
     for pattern, unit in known.CLOCK_PARTS:
         column = after + len(parts)
         if column in free and is_named(pattern, names[column]) and body.share(column, NUMBER) > 0.5:

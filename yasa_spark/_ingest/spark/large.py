@@ -52,7 +52,7 @@ def read_typed(spark: SparkSession, source: Source) -> DataFrame:
 
 
 def read_lines(spark: SparkSession, files: list[str], encoding: str) -> DataFrame:
-    """Each line as raw bytes, with its file and the position of its split. A line past the limit is cut just past it."""
+    """Each line as raw bytes, with its file and the position of its split. An overlong line is cut short."""
     reader = spark.read.format("text").option("recursiveFileLookup", "true")
     if _is_wide(encoding):
         reader = reader.options(encoding=encoding.upper().replace("-LE", "LE").replace("-BE", "BE"), lineSep="\n")

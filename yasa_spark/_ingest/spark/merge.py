@@ -17,7 +17,10 @@ from yasa_spark._schema import KEY
 from yasa_spark._tables.sql import among_machines, any_of, instant, literal
 from yasa_spark._tables.store import Store
 
-PARSED = "platform string, machine string, sensor string, micros bigint, value double, status string, bad_value double, source int, corrects boolean"
+PARSED = (
+    "platform string, machine string, sensor string, micros bigint, value double, status string, bad_value double, "
+    "source int, corrects boolean"
+)
 
 _IDENTITY = [*KEY, "ts"]
 _CONTENT = ["value", "status", "bad_value", "is_duplicate", "duplicate_values"]
@@ -61,20 +64,25 @@ def merge_readings(store: Store, parsed: DataFrame, files: Sequence[str], scope:
     first = min([scope.first, *(entry.first for entry in scope.withdrawn)])
     last = max([scope.last, *(entry.last for entry in scope.withdrawn)])
     during = f"BETWEEN {instant(first)} AND {instant(last)}"
-    if not store.exists(READINGS):
+    actions = "WHEN NOT MATCHED THEN INSERT *"
+    if store.exists(READINGS):
+        withdrawn = F.expr(scope.withdrawn_rows)
+        near = F.expr(f"ts {during}") & (F.expr(among_machines(scope.machines)) | withdrawn)
+        stored = store.read(READINGS).where(near).withColumn("withdrawn", withdrawn)
+        actions = f"WHEN MATCHED AND new.is_removed THEN DELETE WHEN MATCHED THEN UPDATE SET * {actions}"
+    else:
         # Never a blind append: two ingests at once must meet in Delta's check for conflicts.
-        store.append(READINGS, store.spark.createDataFrame([], READINGS.ddl))
-    withdrawn = F.expr(scope.withdrawn_rows)
-    stored = store.read(READINGS).where(F.expr(f"ts {during}") & (F.expr(among_machines(scope.machines)) | withdrawn))
-    changes = _changes(new, stored.withColumn("withdrawn", withdrawn), "full" if scope.withdrawn else "left")
+        stored = (
+            store.spark.createDataFrame(READINGS.arrow.empty_table()).limit(0).withColumn("withdrawn", F.lit(False))
+        )
+        store.append(READINGS, stored)
+    changes = _changes(new, stored, "full" if scope.withdrawn else "left")
     view = f"yasa_{uuid.uuid4().hex}"
     changes.createTempView(view)
     same = " AND ".join(f"stored.{name} = new.{name}" for name in _IDENTITY)
     try:
         counts = store.spark.sql(
-            f"MERGE INTO {store.sql_name(READINGS)} stored USING {view} new ON {same} AND stored.ts {during}"
-            " WHEN MATCHED AND new.is_removed THEN DELETE WHEN MATCHED THEN UPDATE SET *"
-            " WHEN NOT MATCHED THEN INSERT *"
+            f"MERGE INTO {store.sql_name(READINGS)} stored USING {view} new ON {same} AND stored.ts {during} {actions}"
         ).collect()[0]
     finally:
         store.spark.catalog.dropTempView(view)

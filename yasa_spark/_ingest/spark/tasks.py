@@ -1,6 +1,6 @@
 """Hand the pieces of every source to a function that runs in Spark's tasks."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial, reduce
 
 import pyarrow as pa
@@ -17,7 +17,7 @@ from yasa_spark._settings.ingest import IngestSettings
 from yasa_spark._tables.locations import unglobbed
 from yasa_spark._tables.sql import identifier
 
-Batches = Iterable[pa.RecordBatch]
+Batches = Iterator[pa.RecordBatch]
 # Takes a file's name and those of its pieces that this task reads.
 Work = Callable[[str, Iterator[Piece]], Iterator[pa.Table]]
 Opener = Callable[[Batches], Iterator[tuple[str, Iterator[Piece]]]]

@@ -1,0 +1,66 @@
+"""Find the columns that say whether a reading is good, and which readings each speaks of."""
+
+import re
+from collections.abc import Sequence
+
+from yasa_spark._ingest.fields.quality import is_good_word, status_code
+from yasa_spark._ingest.fields.words import fold, is_failure
+from yasa_spark._ingest.layout import names as known
+from yasa_spark._ingest.layout.names import is_named
+from yasa_spark._ingest.layout.sample import NUMBER, STATE, Sample
+
+_ENDING = re.compile(r"(.+?)(?:(quality|validity|qualidade)|status|q)(?:code|flag)?")
+_OPC_CODES = {*range(0, 36, 4), *range(64, 96, 4), 192, 216}
+
+
+def find_statuses(body: Sample, names: Sequence[str], free: list[int], is_long: bool) -> list[int]:
+    """Steam quality and pump status are sensors, so in a wide table a name alone is seldom enough."""
+    beside_value = is_long or any(is_named(known.VALUE, names[column]) for column in free)
+    folded = {fold(names[column]): column for column in free}
+    found = []
+    for column in free:
+        name, cells = names[column], set(body.filled(column))
+        if body.share(column, NUMBER) > 0.5 and any(status_code(cell) is None for cell in cells if cell[0].isdigit()):
+            continue
+        codes = {code for code in map(status_code, cells) if code is not None}
+        ending, has_owner = _ENDING.fullmatch(fold(name)), _owner(name, folded) is not None
+        may_be = has_owner or is_named(known.STATUS, name) or bool(ending and not fold(name).endswith("q"))
+        if is_named(known.QUALITY, name):
+            is_status = beside_value or len(codes) <= 8
+        elif is_named(known.STATUS, name) and beside_value:
+            is_status = is_long or body.share(column, STATE) == 0
+        elif has_owner and ending and ending[2]:
+            is_status = True
+        elif codes:
+            is_status = (may_be or not any(names)) and _are_opc_codes(codes)
+        elif any(map(is_good_word, cells)):
+            is_status = may_be or all("good" in fold(cell) or is_failure(cell) for cell in cells)
+        else:
+            is_status = (has_owner or is_named(known.STATUS, name)) and all(map(is_failure, cells))
+        found += [column] * is_status
+    return found
+
+
+def _are_opc_codes(codes: set[int]) -> bool:
+    """Those of OPC DA, with a good one among them; or those of OPC UA, which leave their lower half empty."""
+    return (192 in codes and codes <= _OPC_CODES) or (max(codes) >= 1 << 30 and not any(c & 0xFFFF for c in codes))
+
+
+def statuses_of(
+    names: Sequence[str], values: list[int], statuses: list[int], is_long: bool
+) -> dict[int, tuple[int, ...]]:
+    """A status speaks of the column it is named after, else of the one to its left. A lone Status speaks of all."""
+    judged: dict[int, tuple[int, ...]] = dict.fromkeys(values, ())
+    folded = {fold(names[column]): column for column in values}
+    for status in statuses:
+        owner, left = _owner(names[status], folded), [column for column in values if column < status]
+        is_general = len(statuses) == 1 and any(is_named(kind, names[status]) for kind in (known.QUALITY, known.STATUS))
+        for column in [owner] if owner is not None else values if is_long or is_general or not left else left[-1:]:
+            judged[column] += (status,)
+    return judged
+
+
+def _owner(name: str, columns: dict[str, int]) -> int | None:
+    """The column PT-101 or PT-101.Value for the status PT-101.Quality."""
+    ending = _ENDING.fullmatch(fold(name))
+    return columns.get(ending[1], columns.get(ending[1] + "value")) if ending else None
