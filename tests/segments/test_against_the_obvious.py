@@ -65,7 +65,7 @@ def linearity_p(y):
 
 
 def split_recursively(y, rule):
-    if len(y) < 2 * MIN_LENGTH or linearity_p(y) > SIGNIFICANCE:
+    if len(y) < 2 * MIN_LENGTH or linearity_p(y) > SIGNIFICANCE * (10 if rule == "best_fit" else 1):
         return [len(y)]
     if rule == "best_fit":
         cut = best_split(y)

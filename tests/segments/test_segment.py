@@ -87,6 +87,17 @@ def test_clean_quantised_and_tiny_series_are_cut_where_a_person_would(values, ex
     assert stops(values) == expected
 
 
+def test_an_interpolated_series_is_cut_at_its_bends_and_not_at_every_archived_point():
+    archived = np.abs(T[::20] - 700) + 0.3 * noise(100)
+    assert stops(np.interp(T[:1981], T[::20], archived)) == [pytest.approx(700, abs=1), 1981]
+
+
+def test_the_zigzag_of_a_compressed_series_counts_as_its_noise():
+    archived = np.repeat([0.0, 12.0], 50) + noise(100)
+    assert len(segment(np.interp(T, T[::20], archived))) in (2, 3)
+    assert stops(np.repeat(archived, 20)) == [1000, 2000]
+
+
 @pytest.mark.parametrize("absurd", [1e42, -1.7e308])
 def test_an_absurd_value_is_fenced_in_and_hides_no_change(absurd):
     values = five_levels()

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from yasa_spark._segments.contrasts import contrasts_p
+from yasa_spark._segments.floors import floors
 from yasa_spark._segments.lack_of_fit import two_lines_p
-from yasa_spark._segments.resolution import resolution
 from yasa_spark._segments.splits import best_fit
 from yasa_spark._segments.sums import XX, YY, RunningSums
 
@@ -36,8 +36,8 @@ class Stretches:
         self.x, self.y = x, y
         self.min_length = max(min_length, 2)
         self.significance = significance
-        self._resolution = resolution(y)
         self._sums = RunningSums(x, y)
+        self._floors = floors(y, (float(self._sums.table[YY, -1]) / len(y)) ** 0.5 * self._sums.unit)
         self._known: dict[Span, Fit] = {}
 
     def fits(self, spans: Iterable[Span]) -> list[Fit]:
@@ -58,21 +58,21 @@ class Stretches:
         moments = ends[:, 1] - ends[:, 0]
         lines = sums.lines(moments)
         totals = sums.table[:, -1].tolist()
-        quantum = self._resolution / sums.unit
+        close_enough = max(sums.rounding, self._floors.tolerance / sums.unit)
         to_test = []
         columns = zip(spans, *(column.tolist() for column in lines), moments[YY].tolist(), strict=True)
         for row, ((start, stop), slope, level, spread, explained, squares) in enumerate(columns):
             n, error = stop - start, max(squares - explained, 0.0)
             rmse = (error / n) ** 0.5
             # Next to a huge value or in a very long series, rounding in the shared sums would drown this stretch.
-            drowned = error < 1e-7 * totals[YY] or spread < 1e-10 * totals[XX] or rmse < 100 * sums.rounding
+            drowned = error < 1e-10 * totals[YY] or spread < 1e-10 * totals[XX] or rmse < 100 * sums.rounding
             if drowned and n < sums.table.shape[1] - 1:
                 self._work_out(RunningSums(self.x[start:stop], self.y[start:stop]), start, [(start, stop)])
                 continue
             slope = sums.slope + slope * sums.unit
             intercept = sums.level + level * sums.unit + slope * (float(self.x[start]) - sums.origin)
             self._known[start, stop] = Fit(slope, intercept, rmse * sums.unit, 1.0, (start + stop) // 2)
-            if n >= SHORTEST_TESTED and rmse > max(sums.rounding, 0.51 * quantum):
+            if n >= SHORTEST_TESTED and rmse > close_enough:
                 to_test.append(row)
         if to_test:
             starts, stops = bounds.take(to_test, axis=1)
@@ -87,7 +87,7 @@ class Stretches:
         p_values = 2 * two_lines_p(sums, starts, splits, stops)
         (rows,) = (p_values > self.significance).nonzero()
         if len(rows):
-            floor = max(sums.rounding, 0.4 * self._resolution / sums.unit)
+            floor = max(sums.rounding, 0.4 * self._floors.grain / sums.unit)
             striking = contrasts_p(sums, starts[rows], splits[rows], stops[rows], slopes[rows], floor)
             p_values[rows] = np.minimum(p_values[rows], 2 * striking)
         return p_values, splits

@@ -5,6 +5,8 @@ from yasa_spark._segments.stretches import Span, Stretches
 from yasa_spark._settings.segmentation import Split
 
 TIDYING_ROUNDS = 8
+# Close changes blur one another, so a near miss is split on trial. Tidying keeps it only if it passes the real test.
+TRIAL_FACTOR, MOST_ON_TRIAL = 10, 0.1
 
 
 def yasa(stretches: Stretches, max_depth: int | None, split: Split) -> list[int]:
@@ -12,10 +14,14 @@ def yasa(stretches: Stretches, max_depth: int | None, split: Split) -> list[int]
     boundaries = [0, len(stretches.y)]
     level: list[Span] = [(0, len(stretches.y))]
     depth = 0
+    tidies = split == "best_fit"
+    threshold = stretches.significance
+    if tidies:
+        threshold = max(threshold, min(TRIAL_FACTOR * threshold, MOST_ON_TRIAL))
     while level and depth != max_depth:
         parents, level = level, []
         for (start, stop), fit in zip(parents, stretches.fits(parents), strict=True):
-            if fit.p_value > stretches.significance or stop - start < 2 * stretches.min_length:
+            if fit.p_value > threshold or stop - start < 2 * stretches.min_length:
                 continue
             cut = fit.split
             if split == "largest_residual":
@@ -24,7 +30,7 @@ def yasa(stretches: Stretches, max_depth: int | None, split: Split) -> list[int]
             level += [(start, cut), (cut, stop)]
         depth += 1
     boundaries.sort()
-    return _tidy(stretches, boundaries) if split == "best_fit" and len(boundaries) > 3 else boundaries
+    return _tidy(stretches, boundaries) if tidies else boundaries
 
 
 def _tidy(stretches: Stretches, boundaries: list[int]) -> list[int]:

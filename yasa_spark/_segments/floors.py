@@ -1,0 +1,64 @@
+"""Noise floors for series that show too little noise of their own: the quantised and the interpolated."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+FLICKER = 8
+STAIRS = 24
+SWINGS, QUICK_SWING = 24, 64
+SMOOTH_SHARE = 0.005
+_SAMPLED = np.arange(32) * 0.618034 % 1
+_NEIGHBOURS = np.arange(3)[:, None]
+
+
+class Floors(NamedTuple):
+    """Moves of ``grain`` are noise however clean they look, and so is an RMSE of ``tolerance``."""
+
+    grain: float
+    tolerance: float
+
+
+def floors(y: np.ndarray, overall_rmse: float) -> Floors:
+    """Both are 0 for a series with noise of its own. A sample shows whether it runs in straight lines instead."""
+    grain, spread = _resolution(y), 0.0
+    if len(y) >= len(_SAMPLED):
+        before, at, after = y[(_SAMPLED * (len(y) - 2)).astype(np.intp) + _NEIGHBOURS] / 4
+        moves = np.abs(after - before)
+        straight = np.abs(after - at - at + before) <= 0.05 * moves
+        if np.count_nonzero(straight) > len(_SAMPLED) / 2:
+            grain = max(grain, _usual_swing(y))
+            if np.count_nonzero(moves[straight]) > np.count_nonzero(moves) / 2:
+                at.sort()
+                spread = min(4 * float(at[24] - at[7]), overall_rmse)
+    return Floors(grain, max(0.51 * grain, SMOOTH_SHARE * spread))
+
+
+def _resolution(y: np.ndarray) -> float:
+    """The size of one count of the instrument, or 0 when the series does not show one.
+
+    The smallest move counts as such when the value flickers by it, or climbs a long staircase of it. A few clean
+    steps between flat levels do neither, and stay changes.
+    """
+    moved = y[1:] != y[:-1]
+    if np.count_nonzero(moved) > 0.9 * len(moved):
+        return 0.0
+    places = np.flatnonzero(moved)
+    if len(places) < 2:
+        return 0.0
+    half_moves = np.abs(y[places + 1] / 2 - y[places] / 2)
+    smallest = 2 * float(half_moves.min())
+    single = places[half_moves < 0.75 * smallest]
+    flickers = np.count_nonzero(np.diff(single) < FLICKER) >= max(len(single) / 8, 1)
+    climbs = 2 * len(single) > len(places) and float(y.max()) - float(y.min()) > (STAIRS - 0.5) * smallest
+    return smallest if flickers or climbs else 0.0
+
+
+def _usual_swing(y: np.ndarray) -> float:
+    """The median rise or fall between turning points, if they are many and quick: the noise of a compressed series."""
+    places = np.flatnonzero(y[1:] != y[:-1])
+    rising = y[places + 1] > y[places]
+    turns = places[1:][rising[1:] != rising[:-1]]
+    if len(turns) <= SWINGS or np.median(np.diff(turns)) > QUICK_SWING:
+        return 0.0
+    return 4 * float(np.median(np.abs(np.diff(y[turns] / 4))))
