@@ -97,10 +97,10 @@ def test_rows_that_cannot_be_read_are_set_aside_with_their_numbers(chunk, monkey
     ]
 
 
-def archive():
+def archive(name="a.csv"):
     data = io.BytesIO()
     with zipfile.ZipFile(data, "w") as zipped:
-        zipped.writestr("a.csv", TEXT)
+        zipped.writestr(name, TEXT)
     return data.getvalue()
 
 
@@ -115,6 +115,7 @@ REFUSED = {
     "old .xls": b"\xd0\xcf\x11\xe0" + bytes(500),
     "no xlsx workbook": archive(),
     "damaged or cut short": gzip.compress(TEXT.encode())[:-12],
+    "damaged or cut": archive("xl/workbook.xml"),
     "damaged": pd.DataFrame({"a": [1]}).to_parquet()[:-20],
     "line of over 2 MB": gzip.compress(b"7" * 4 * limits.LINE_BYTES),
     "limit is 20,000": "time" + ",a" * limits.COLUMNS + f"\n{A}" + ",1" * limits.COLUMNS,

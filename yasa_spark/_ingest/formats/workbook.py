@@ -5,6 +5,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date, time, timedelta
 from typing import Any
 
@@ -30,15 +31,31 @@ def workbook_sheets(data: bytes, wanted: str | None) -> Iterator[tuple[str, Iter
     import openpyxl
 
     _check_archive(data)
-    with warnings.catch_warnings(action="ignore"):
+    with _as_damage(), warnings.catch_warnings(action="ignore"):
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
     sheets = [sheet for sheet in book.worksheets if wanted in (None, sheet.title)]
+    if not book.worksheets:
+        raise InputError("no sheet of it can be read. Save it as an ordinary Excel workbook, not as Strict Open XML.")
     if not sheets:
         raise InputError(f"it has no sheet {wanted!r}. Set ingest.sheet to one of {', '.join(book.sheetnames)}.")
     for sheet in sheets:
         # Many writers state a wrong size, which would cut the sheet short.
         sheet.reset_dimensions()
-        yield sheet.title, _chunks(sheet.iter_rows(values_only=True))
+        yield sheet.title, _chunks(_rows(sheet))
+
+
+@contextmanager
+def _as_damage() -> Iterator[None]:
+    """openpyxl has no error of its own for a malformed workbook."""
+    try:
+        yield
+    except (LookupError, ValueError, TypeError, SyntaxError) as error:
+        raise zipfile.BadZipFile(str(error)) from None
+
+
+def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
+    with _as_damage():
+        yield from sheet.iter_rows(values_only=True)
 
 
 def _check_archive(data: bytes) -> None:

@@ -57,7 +57,8 @@ def _usual_width(body: Sample) -> int:
 def _aligned(header: Header, sample: Sample) -> Header:
     """R writes no name for its first column, and a date and time split at their space have one name for two."""
     body = sample.part(slice(header.length, None))
-    if not header.length or not len(body.rows) or header.names[-1] or not body.filled(len(header.names) - 1):
+    last = len(header.names) - 1
+    if not (header.length and len(body.rows) and last) or header.names[last] or not body.filled(last):
         return header
     if sample.widths[: header.length].max() != _usual_width(body) - 1:
         return header

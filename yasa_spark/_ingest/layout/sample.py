@@ -1,6 +1,7 @@
 """The first rows of a file as a grid, with the kind of each cell."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -51,8 +52,12 @@ class Sample:
 
     def share(self, column: int, *kinds: int) -> float:
         """The share of a column's filled cells that are of the given kinds."""
-        cells = self.kind[:, column]
-        return float(np.isin(cells, kinds).sum() / max(np.count_nonzero(cells != EMPTY), 1))
+        counts = self._counts[column]
+        return sum(counts[kind] for kind in kinds) / max(len(self.rows) - counts[EMPTY], 1)
+
+    @cached_property
+    def _counts(self) -> list[list[int]]:
+        return np.array([(self.kind == kind).sum(axis=0) for kind in range(WORD + 1)]).T.tolist()
 
     def numbers(self, column: int) -> pa.Array:
         return pa.array(self.text[self.kind[:, column] == NUMBER, column], pa.string())

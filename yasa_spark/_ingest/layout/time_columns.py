@@ -55,7 +55,12 @@ def _guess(body: Sample, names: Sequence[str], free: list[int], settings: Ingest
     written = [column for column in free if (body.kind[:, column] == TIME).any()]
     kinds = {c: TEXT for c in written if body.share(c, TIME) > 0.5 or is_named(known.TIME, names[c])}
     numeric = [column for column in free if column not in kinds and body.share(column, NUMBER) > 0.5]
-    strict = [column for column in numeric if is_named(known.TIME, names[column]) and names[column] != "T"]
+    # A capital T is a temperature.
+    strict = [
+        column
+        for column in numeric
+        if is_named(known.TIME, names[column]) and not re.fullmatch(r"T[\W\d_]*", names[column])
+    ]
     loose = [column for column in numeric if is_named(known.LIKE_TIME, names[column])]
     unnamed = [c for c in numeric[:2] if not names[c] or (c == 0 and "epoch" in (_counted(body, c, settings) or ""))]
     starts = [_first_time(body, column, TEXT) for column in list(kinds)[:1]]

@@ -13,6 +13,7 @@ from yasa_spark._errors import InputError
 from yasa_spark._ingest import limits
 from yasa_spark._ingest.account import listed
 from yasa_spark._ingest.layout.model import Layout
+from yasa_spark._schema import Table
 from yasa_spark._tables import locations
 from yasa_spark._tables.store import Store
 
@@ -52,9 +53,7 @@ def find_sources(store: Store, inputs: Sequence[str], tag_map: str | None, say: 
 
 def _sources(store: Store, given: str, say: Callable[[str], None]) -> list[Source]:
     spark, path = store.spark, locations.absolute(given)
-    if not store.is_catalog and any(
-        locations.is_within(path, f"{store.location}/{name}") for name in ("readings", "rejects")
-    ):
+    if _is_output(store, path):
         raise InputError(f"{given} is a table of the output itself. Give another --out.")
     if not _EXPORT.search(path) and (table := _delta(spark, path, locations.delta_name(path))):
         return [table]
@@ -111,11 +110,6 @@ def read_delta(spark: SparkSession, source: Source) -> DataFrame:
 def _among(store: Store, files: list[Source], say: Callable[[str], None]) -> list[Source]:
     """The exports in a folder. A Delta table in it is read as a table: its files include deleted rows."""
     is_written = re.compile(r"/part-[^/]*\.parquet$").search
-    if not store.is_catalog:
-        inside = re.compile(re.escape(re.sub("^file:/+", "/", store.location)) + "/[^/]+/").match
-        files = [
-            file for file in files if not (inside(file.file) and re.search(r"\.(?:parquet|html|js|bin)$", file.file))
-        ]
     folders = {re.sub(r"(?:/[^/]*=[^/]*)*/[^/]*$", "", file.file) for file in files if is_written(file.file)}
     folders |= {folder[:-3] for folder in folders if re.search(r"/\w\w$", folder)}
     tables = [
@@ -126,7 +120,12 @@ def _among(store: Store, files: list[Source], say: Callable[[str], None]) -> lis
     if others:
         say(f"Passed over, as not named like exports: {listed(sorted(others), 3)}")
     exports = [replace(file, optional=file.file.lower().endswith(".txt")) for file in files if file.file not in others]
-    return tables + exports
+    return [table for table in tables if not _is_output(store, table.file)] + exports
+
+
+def _is_output(store: Store, path: str) -> bool:
+    table = Table(path.rsplit("/", 1)[-1], "", ())
+    return not store.is_catalog and locations.is_within(path, store.path(table)) and store.wrote(table)
 
 
 def check_count(sources: Sequence[Source]) -> None:
