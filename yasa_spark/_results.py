@@ -22,6 +22,7 @@ SEGMENTS = Table(
         Column("closed_ts", TIMESTAMP, "When the segment became final; null while it is provisional"),
         Column("is_provisional", pa.bool_(), "True while later readings can still change the segment"),
     ),
+    cluster_by=("platform", "machine", "start_ts"),
 )
 
 MODELS = Table(
@@ -48,6 +49,7 @@ MODELS = Table(
         Column("weights", _NUMBERS, "The weight of each support vector"),
         Column("calibration", pa.map_(pa.string(), _NUMBERS), "The arrays that standardise features and distances"),
     ),
+    cluster_by=("platform", "machine", "valid_from"),
 )
 
 FLAGS = Table(
@@ -69,6 +71,7 @@ FLAGS = Table(
         Column("reason", pa.string(), "One sentence on an anomaly, a sensor fault or an error"),
         Column("is_provisional", pa.bool_(), "True while the readings end inside the window"),
     ),
+    cluster_by=("platform", "machine", "start_ts"),
 )
 
 ALARMS = Table(

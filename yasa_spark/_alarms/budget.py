@@ -1,15 +1,19 @@
 """Hold a machine to its false-alarm budget, from its own history."""
 
 import math
+from bisect import bisect_right
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from yasa_spark._alarms.channels import CHANNELS
-from yasa_spark._reference.robust import quantile
+from yasa_spark._alarms.channels import BROAD, CHANNELS, JOINT, SUDDEN
+from yasa_spark._reference.robust import sorted_quantile
 
 _BLOCKS_KEPT = 90
 _MIN_BLOCKS = 4
+_SHARES = (0.7, 0.85)
+_SUD = (0.3, 1.5)
+_JP = 2
 
 
 @dataclass
@@ -21,20 +25,25 @@ class Budget:
 
     def learn(self, ratios: np.ndarray, blocks_per_alarm: float) -> None:
         """Take in a block's ratios, with NaN at the steps that must not count."""
-        for channel, values in enumerate(ratios):
-            if np.count_nonzero(~np.isnan(values)) >= len(values) / 3:
-                self.peaks[channel] = np.append(self.peaks[channel, 1:], np.fmax.reduce(values))
-                peaks = self.peaks[channel][~np.isnan(self.peaks[channel])]
-                if len(peaks) >= _MIN_BLOCKS:
-                    self.bars[channel] = max(1.0, _return_level(peaks, blocks_per_alarm * len(CHANNELS)))
+        counted = (~np.isnan(ratios)).sum(axis=1) >= ratios.shape[1] / 3
+        self.peaks[counted] = np.column_stack([self.peaks[:, 1:], np.fmax.reduce(ratios, axis=1)])[counted]
+        for channel, peaks in enumerate(np.sort(self.peaks, axis=1).tolist()):
+            peaks = [peak for peak in peaks if not math.isnan(peak)]
+            if len(peaks) >= _MIN_BLOCKS and channel == SUDDEN:
+                # Jumps are not noise with a tail to extrapolate: only those of an everyday size are excused.
+                self.bars[channel] = max(1.0, _SUD[1] * sorted_quantile(peaks, _SUD[0]))
+            elif len(peaks) >= _MIN_BLOCKS:
+                self.bars[channel] = max(1.0, _return_level(peaks, blocks_per_alarm * len(CHANNELS)))
+        # Sensors that move together are not separate witnesses, and the joint channel has measured how much they do.
+        self.bars[BROAD] = max(self.bars[BROAD], self.bars[JOINT] ** _JP)
 
 
-def _return_level(peaks: np.ndarray, blocks: float) -> float:
+def _return_level(peaks: list[float], blocks: float) -> float:
     """The peak that is passed once in so many blocks, by a Gumbel law fitted to the bulk so that faults do not count."""
     level = math.inf
-    for share in (0.6, 0.75):
-        bulk = peaks[peaks <= level]
-        low, high = quantile(bulk, 0.25), quantile(bulk, share)
+    for share in _SHARES:
+        bulk = peaks[: bisect_right(peaks, level)]
+        low, high = sorted_quantile(bulk, 0.25), sorted_quantile(bulk, share)
         scale = (high - low) / (_gumbel(share) - _gumbel(0.25))
         level = high + scale * max(0.0, math.log(blocks) - _gumbel(share))
         level, bar = level + 2 * scale, level

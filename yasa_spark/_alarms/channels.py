@@ -1,10 +1,11 @@
-"""Five ways in which the sensors' evidence adds up, each as a ratio that is 1 where an alarm is due.
+"""Six ways in which the sensors' evidence adds up, each as a ratio that is 1 where an alarm is due.
 
 - peak: one sensor is far off.
 - lasting: one sensor has been somewhat off for several windows.
 - broad: several sensors are somewhat off at once.
 - misplaced: one sensor is at a level that does not go with the machine's regime.
 - joint: many sensors have been slightly off, each in one direction, for several windows.
+- sudden: several sensors jump in the same step.
 
 The bars rise with the number of sensors, so that false alarms do not.
 """
@@ -16,11 +17,13 @@ import numpy as np
 
 from yasa_spark._model.model import THRESHOLD
 
-CHANNELS = ("peak", "lasting", "broad", "misplaced", "joint")
+CHANNELS = ("peak", "lasting", "broad", "misplaced", "joint", "sudden")
+PEAK, LASTING, BROAD, MISPLACED, JOINT, SUDDEN = range(len(CHANNELS))
 LASTING_WINDOWS = 4
 _SOMEWHAT = 3.5
 _MAX_JOINT = 12.0
 _MEMORY = 20
+_K = (2.3, 0.5, 1.1, 0.12, 1.5, 0.5, 2.5)
 
 
 def _empty() -> np.ndarray:
@@ -56,7 +59,9 @@ class Combiner:
     def forget(self) -> None:
         self.severity, self.deviation = np.zeros_like(self.severity), np.full_like(self.deviation, np.nan)
 
-    def combine(self, severity: np.ndarray, deviation: np.ndarray, weights: np.ndarray, rarity: float) -> Combined:
+    def combine(
+        self, severity: np.ndarray, deviation: np.ndarray, jolt: np.ndarray, weights: np.ndarray, rarity: float
+    ) -> Combined:
         """Combine a block. ``rarity`` is the number of windows in which one false alarm is allowed."""
         gain = np.where(weights < 1, np.sqrt(weights), weights**0.1).astype(np.float32)[:, None]
         count = (~np.isnan(severity) & (gain > 0)).sum(axis=0)
@@ -73,17 +78,22 @@ class Combiner:
         excess = np.clip(severity - _SOMEWHAT, 0, 3)
         misplaced = np.fmax(np.abs(deviation), 0)
 
+        jolt = jolt * gain
+        rank = np.maximum(3, count // 8)
+        sudden = np.sort(jolt, axis=0)[np.maximum(len(jolt) - rank, 0), np.arange(len(count))]
+
         ratios = np.array(
             [
-                severity.max(axis=0) / (2.3 + among),
-                lasting.max(axis=0) / (0.5 + among),
-                excess.sum(axis=0) / (0.03 * count + alone * (1.1 + 0.12 * np.sqrt(count))),
-                np.where(np.isnan(deviation).all(axis=0), np.nan, misplaced.max(axis=0) / (1.5 + among)),
-                np.where(joined >= 3, _chi_square_deviations(joint.sum(axis=0), joined) / (0.5 + alone), np.nan),
+                severity.max(axis=0) / (_K[0] + among),
+                lasting.max(axis=0) / (_K[1] + among),
+                excess.sum(axis=0) / (0.03 * count + alone * (_K[2] + _K[3] * np.sqrt(count))),
+                np.where((~np.isnan(deviation)).sum(axis=0) >= 3, misplaced.max(axis=0) / (_K[4] + among), np.nan),
+                np.where(joined >= 3, _chi_square_deviations(joint.sum(axis=0), joined) / (_K[5] + alone), np.nan),
+                np.where(count >= 3, sudden / (_K[6] + alone), np.nan),
             ]
         )
         ratios[:, count == 0] = np.nan
-        strongest = np.clip(np.maximum(severity, misplaced) - _SOMEWHAT, 0, 30)
+        strongest = np.clip(np.maximum(np.maximum(severity, misplaced), jolt) - _SOMEWHAT, 0, 30)
         blame = (strongest**2 + np.maximum(joint - 4, 0) / 2 + severity / 1000) * weights[:, None]
         return Combined(ratios, blame, smooth)
 

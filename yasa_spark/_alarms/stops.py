@@ -38,7 +38,7 @@ class RunningLevels:
         telling = (np.abs(level) > _CLEAR_OF_ZERO * noise) & (noise > 0)
         share = values[telling] / level[telling, None]
         present = (~np.isnan(share)).sum(axis=0)
-        if telling.sum() < MIN_SENSORS:
+        if telling.sum() < max(MIN_SENSORS, (noise > 0).sum() / 3):
             return np.zeros(values.shape[1])
         at_rest, halved, fallen = (np.abs(share) < _AT_REST).sum(0), (share < _HALVED).sum(0), (share < _FALLEN).sum(0)
         stopped = ((at_rest > 0) & (fallen >= 0.6 * present)) | (halved >= 0.8 * present)

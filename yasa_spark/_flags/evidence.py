@@ -6,9 +6,13 @@ import numpy as np
 
 from yasa_spark._model.model import THRESHOLD
 
-# ``severity`` is in deviations and NaN where the step was not judged. ``level`` is the mean of the trailing window
-# less the daily cycle, from an origin of the sensor's own. ``falling`` marks a sensor on its way down.
-EVIDENCE = np.dtype([("severity", "<f2"), ("kind", "u1"), ("falling", "?"), ("level", "<f4")])
+# severity: in deviations, and NaN where the step was not judged.
+# jolt: the largest of the latest changes from step to step, in tenths of a deviation.
+# level: the mean of the trailing window less the daily cycle, from an origin of the sensor's own.
+# marks: FALLING for a sensor on its way down, MOVING for one between its regimes, and FIRM for one whose reference is
+# long enough for its level to be held against the other sensors'.
+FALLING, MOVING, FIRM = 1, 2, 4
+EVIDENCE = np.dtype([("level", "<f4"), ("severity", "<f2"), ("jolt", "u1"), ("kind", "u1"), ("marks", "u1")])
 
 
 class Status(IntEnum):

@@ -5,41 +5,46 @@ from functools import reduce
 
 import numpy as np
 
-from yasa_spark._flags.evidence import Kind, Status, evidence_from
+from yasa_spark._flags.evidence import FALLING, FIRM, MOVING, Kind, Status, evidence_from
 from yasa_spark._flags.holding import Held
 from yasa_spark._flags.kinds import LOOK_BACK, describe
 from yasa_spark._flags.rows import Verdicts
 from yasa_spark._model.features import average, measure, trailing
-from yasa_spark._model.model import THRESHOLD, Model
+from yasa_spark._model.horizons import remembered
+from yasa_spark._model.model import THRESHOLD, Model, Past
 from yasa_spark._reference.cycle import cycle_at
 from yasa_spark._reference.timing import Timing
+from yasa_spark._reference.trail import Trail, Unrest
 
 # A reading this many times larger than anything the sensor has shown comes from the instrument.
 _ABSURD_FACTOR = 1e4
 _NEAR = 6.0
+_FIRM_DOUBT = 1.2
 
 
 @dataclass(frozen=True)
 class Judge:
-    """A model, the factor by which the sensor's own record tempers it, and the origin of the evidence's levels."""
+    """A model, the sensor's everyday unrest, and the origin of the evidence's levels."""
 
     model: Model
-    unrest: float
+    unrest: Unrest
     origin: float
 
 
 @dataclass(frozen=True)
 class Judgement:
-    """``levels`` has an entry a window. ``absurd`` and ``frozen`` have one a step."""
+    """``levels``, ``shifts`` and ``shapes`` have an entry a window. ``absurd`` and ``frozen`` have one a step."""
 
     verdicts: Verdicts
     evidence: np.ndarray
     levels: np.ndarray
+    shifts: np.ndarray
+    shapes: np.ndarray
     absurd: np.ndarray
     frozen: np.ndarray
 
 
-def judge_span(held: Held, first: int, judge: Judge | None, timing: Timing, earlier_levels: np.ndarray) -> Judgement:
+def judge_span(held: Held, first: int, judge: Judge | None, timing: Timing, trail: Trail) -> Judgement:
     """Judge the windows from step ``first``. ``held`` also holds the window less one step that comes before them."""
     width = timing.window
     length = len(held) - width + 1
@@ -64,13 +69,18 @@ def judge_span(held: Held, first: int, judge: Judge | None, timing: Timing, earl
     bands = trailing(held.band, width)
     band, burst = (average(bands), reduce(np.maximum, bands)) if held.band.any() else (bands[0], bands[0])
     seen = measure(trailing(values, width), band, burst)
-    found = judge.model.assess(seen)
-    severity = np.where(np.isnan(seen.level), np.nan, found.severity / judge.unrest)
+    found = judge.model.assess(seen, judge.unrest, Past(trail.shifts, width))
+    severity = np.where(np.isnan(seen.level), np.nan, found.severity)
     evidence = evidence_from(severity)
     evidence["kind"] = Kind.NONE
     if not baseline.is_discrete:
         evidence["level"] = seen.level - judge.origin
-        evidence["falling"] = values[width - 3 : -2] - seen.last > 2 * baseline.step_scale[found.regime]
+        jolt = seen.late_jump * (10 / judge.model.move_scale)
+        evidence["jolt"] = np.where(np.isnan(severity) | found.moving, 0, np.minimum(jolt, 255))
+        falling = values[width - 3 : -2] - seen.last > 2 * baseline.step_scale[found.regime]
+        evidence["marks"] = (
+            FALLING * falling + MOVING * found.moving + FIRM * (baseline.doubt < _FIRM_DOUBT)[found.regime]
+        )
 
     # A window's verdict is that of its last judged step.
     last = np.maximum.accumulate(np.where(np.isnan(severity), -1, np.arange(length)))[ends]
@@ -79,7 +89,7 @@ def judge_span(held: Held, first: int, judge: Judge | None, timing: Timing, earl
     at = last[scored]
     usual_cycle = average([each[at] for each in trailing(cycle, width)])
     expected = baseline.center[found.regime[at]] + usual_cycle
-    tolerance = THRESHOLD * judge.unrest * judge.model.boundary.stretch * baseline.level_scale[found.regime[at]]
+    tolerance = THRESHOLD * judge.model.boundary.stretch * baseline.level_scale[found.regime[at]]
     verdicts.severity[scored], verdicts.observed[scored] = severity[at], seen.level[at] + usual_cycle
     verdicts.expected[scored] = expected
     verdicts.low[scored] = expected - tolerance * judge.model.below[0]
@@ -90,7 +100,7 @@ def judge_span(held: Held, first: int, judge: Judge | None, timing: Timing, earl
     if len(flagged):
         at = last[flagged]
         inside = at[:, None] + np.arange(width)
-        history = np.append(earlier_levels[-LOOK_BACK:], levels).astype(np.float64) + judge.origin
+        history = np.append(trail.levels[-LOOK_BACK:], levels).astype(np.float64) + judge.origin
         before = history[flagged[:, None] + np.arange(LOOK_BACK)]
         told = describe(
             values[inside], (held.extreme - cycle)[inside], before, seen.take(at), found.take(at), judge.model
@@ -100,7 +110,8 @@ def judge_span(held: Held, first: int, judge: Judge | None, timing: Timing, earl
         verdicts.observed[flagged], verdicts.expected[flagged] = told.observed + lift, told.expected + lift
         whole = ends[flagged] % width == width - 1
         evidence["kind"][ends[flagged][whole]] = told.kind[whole]
-    return Judgement(verdicts, evidence, levels, absurd[width - 1 :], frozen[width - 1 :])
+    shifts, shapes = remembered(found.shift[ends]), np.where(scored, found.shape[last], np.nan)
+    return Judgement(verdicts, evidence, levels, shifts, shapes, absurd[width - 1 :], frozen[width - 1 :])
 
 
 def _unjudged(held: Held, ends: np.ndarray, width: int) -> Judgement:
@@ -110,7 +121,9 @@ def _unjudged(held: Held, ends: np.ndarray, width: int) -> Judgement:
     evidence = evidence_from(np.full(len(held) - width + 1, np.nan))
     evidence["kind"][~np.isnan(held.value[width - 1 :])] = Kind.LEARNING
     levels = np.full(len(ends), np.nan, np.float32)
-    return Judgement(verdicts, evidence, levels, held.absurd[width - 1 :], frozen[width - 1 :])
+    return Judgement(
+        verdicts, evidence, levels, remembered(levels), levels, held.absurd[width - 1 :], frozen[width - 1 :]
+    )
 
 
 def _statuses(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from yasa_spark._flags.evidence import Kind
-from yasa_spark._model.features import BAND, BURST, LEVEL, PEAK, ROUGHNESS, SLOPE, Measures
+from yasa_spark._model.features import BAND, BURST, LEVEL, PEAK, ROUGHNESS, JUMP, Measures
 from yasa_spark._model.model import Assessment, Model
 
 LOOK_BACK = 240
@@ -35,7 +35,7 @@ def describe(
     away = np.abs(steps - middle)
     outliers = (away > 0.35 * away.max(axis=1, keepdims=True)).sum(axis=1)
     extent, size = seen.high - seen.low, np.abs(found.points)
-    across, within = size[[PEAK, SLOPE, ROUGHNESS]].max(axis=0), size[[BAND, BURST]].max(axis=0)
+    across, within = size[[PEAK, JUMP, ROUGHNESS]].max(axis=0), size[[BAND, BURST]].max(axis=0)
     noise = np.where(size[BAND] > size[ROUGHNESS], BAND, ROUGHNESS)
 
     stepped = (np.abs(seen.late - seen.early) > 0.5 * extent) & (seen.roughness * steps.shape[1] < 3 * extent)

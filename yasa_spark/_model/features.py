@@ -13,8 +13,8 @@ import numpy as np
 
 from yasa_spark._reference.baseline import Baseline
 
-FEATURES = ("level", "slope", "peak", "roughness", "band", "burst")
-LEVEL, SLOPE, PEAK, ROUGHNESS, BAND, BURST = range(len(FEATURES))
+FEATURES = ("level", "jump", "peak", "roughness", "band", "burst")
+LEVEL, JUMP, PEAK, ROUGHNESS, BAND, BURST = range(len(FEATURES))
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,8 @@ class Measures:
     low: np.ndarray
     high: np.ndarray
     roughness: np.ndarray
+    jump: np.ndarray
+    late_jump: np.ndarray
     band: np.ndarray
     burst: np.ndarray
 
@@ -47,6 +49,7 @@ def average(steps: Sequence[np.ndarray]) -> np.ndarray:
 
 def measure(steps: Sequence[np.ndarray], band: np.ndarray, burst: np.ndarray) -> Measures:
     quarter = max(1, len(steps) // 4)
+    moves = [np.abs(later - earlier) for earlier, later in pairwise(steps)]
     return Measures(
         level=average(steps),
         early=average(steps[:quarter]),
@@ -55,7 +58,9 @@ def measure(steps: Sequence[np.ndarray], band: np.ndarray, burst: np.ndarray) ->
         last=steps[-1],
         low=reduce(np.minimum, steps),
         high=reduce(np.maximum, steps),
-        roughness=average([np.abs(later - earlier) for earlier, later in pairwise(steps)]),
+        roughness=average(moves),
+        jump=reduce(np.maximum, moves),
+        late_jump=reduce(np.maximum, moves[-quarter - 1 :]),
         band=band,
         burst=burst,
     )
@@ -68,7 +73,7 @@ def features(seen: Measures, baseline: Baseline, regime: np.ndarray) -> np.ndarr
     if baseline.is_discrete:
         return result
     scale, floor = baseline.step_scale[regime], baseline.floor[regime]
-    result[SLOPE] = (seen.late - seen.early) / scale
+    result[JUMP] = seen.jump / scale
     result[PEAK] = np.maximum(seen.high - seen.level, seen.level - seen.low) / scale
     result[ROUGHNESS] = np.log((seen.roughness + floor) / scale)
     result[BAND] = np.log((seen.band + floor) / scale)
@@ -88,4 +93,5 @@ def in_transit(seen: Measures, baseline: Baseline) -> np.ndarray:
     moved, away = np.abs(seen.last - seen.first), np.abs(seen.last - baseline.center[regime])
     one_way = (moved > 0.5 * (seen.high - seen.low)) & (moved > 2.5 * baseline.step_scale[regime])
     arrived_or_moving = (away < 4 * noise[regime]) | (np.abs(seen.last - seen.level) > 0.3 * away)
-    return inside & one_way & arrived_or_moving
+    leaves = np.maximum(seen.high - baseline.center[regime], baseline.center[regime] - seen.low) > 3 * noise[regime]
+    return inside & leaves & one_way & arrived_or_moving

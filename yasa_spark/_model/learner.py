@@ -8,11 +8,13 @@ from yasa_spark._blocks.grid import Grid
 from yasa_spark._model.model import Model, fit_model
 from yasa_spark._reference.baseline import levels_of
 from yasa_spark._reference.cycle import NO_CYCLE
+from yasa_spark._reference.grouping import MAX_REGIMES
 from yasa_spark._reference.ledger import Ledger, Segmenter
 from yasa_spark._reference.lines import Line
+from yasa_spark._reference.robust import median
 from yasa_spark._reference.selection import anchored, harvest, steady
 from yasa_spark._reference.timing import Timing
-from yasa_spark._reference.trail import Trail
+from yasa_spark._reference.trail import CALM, Trail, Unrest
 from yasa_spark._reference.windows import Windows
 
 MEMORY = 300
@@ -55,8 +57,9 @@ class Learner:
     adopted: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
     regime_count: int = 0
     seen: int = 0
-    unrest: float = 1.0
+    unrest: Unrest = CALM
     origin: float = 0.0
+    nu: float = 0.0
 
     @classmethod
     def start(cls, timing: Timing) -> "Learner":
@@ -77,18 +80,19 @@ class Learner:
             passes = ~flagged & steady(windows, lines, model.baseline.cycle if model else NO_CYCLE, grid)
             windows = windows.take(passes & anchored(windows, model.baseline, grid) if model else passes)
         adopted = self._adopt(model, lesson) if model and not lesson.trusted else None
-        self._remember(windows if adopted is None else windows.plus(adopted), grid)
+        self._remember(windows, adopted, grid)
         self.unrest = self.trail.unrest()
 
         news = np.count_nonzero(self.memory.start >= self.valid_from - grid.steps_per_window) if model else 0
         is_old = lesson.now - self.valid_from >= _REFRESH_BLOCKS * lesson.timing.block
+        is_retuned = model and (self.nu, model.boundary.gamma) != (lesson.nu, lesson.gamma)
         if adopted is not None:
             cause = "adoption"
         elif lesson.closes_trusted and (model is None or news):
             cause = "trusted"
         elif model is None and self.has_seen_enough(lesson.timing):
             cause = "learning"
-        elif model and news and (news >= 0.25 * len(self.memory) or is_old):
+        elif model and (news >= 0.25 * len(self.memory) or (news and is_old) or is_retuned):
             cause = "refresh"
         else:
             return False
@@ -100,6 +104,11 @@ class Learner:
     def _adopt(self, model: Model, lesson: Lesson) -> Windows | None:
         """The windows of a new state that has lasted for the adoption time."""
         timing, baseline = lesson.timing, model.baseline
+        if baseline.is_discrete and np.count_nonzero(np.diff(self.suspects.start) > 2 * timing.window) >= 1:
+            # A tag that leaves its known states a second time is being operated.
+            adopted, self.suspects = self.suspects, Windows.none(timing.window)
+            self.trail.forgive(self.trail.flagged)
+            return adopted
         needed = -(-timing.adoption // timing.window)
         state = self.trail.lasting_state(needed, float(baseline.level_scale.max()), lesson.segmenter)
         if state is None:
@@ -110,24 +119,25 @@ class Learner:
         adopted, self.suspects = self.suspects.take(alike), self.suspects.take(~alike)
         # New behaviour at a known level must win a place among that regime's older windows.
         known = baseline.distance(levels[alike]) < SAME_REGIME
-        return replace(adopted, priority=np.where(known, adopted.priority / 1000, adopted.priority))
+        return replace(
+            adopted, priority=np.where(known, adopted.priority * median(self.memory.priority), adopted.priority)
+        )
 
-    def _remember(self, windows: Windows, grid: Grid) -> None:
-        self.memory = self.memory.plus(windows)
+    def _remember(self, windows: Windows, adopted: Windows | None, grid: Grid) -> None:
+        self.memory = self.memory.plus(windows if adopted is None else windows.plus(adopted))
         if len(self.memory) > MEMORY:
-            groups = np.zeros(len(self.memory), np.int64)
+            groups = np.full(len(self.memory), -1)
             if self.model:
                 baseline = self.model.baseline
                 levels = levels_of(self.memory, baseline.cycle, grid)
                 groups = np.where(baseline.distance(levels) < SAME_REGIME, baseline.regime_of(levels), -1)
+            if adopted is not None:
+                groups[np.isin(self.memory.start, adopted.start)] = MAX_REGIMES
             self.memory = self.memory.thinned(groups, MEMORY)
 
     def _retrain(self, lesson: Lesson, cause: str) -> None:
         old = self.model.baseline if self.model else None
-        cycle = old.cycle if old else NO_CYCLE
-        model = fit_model(
-            self.memory, lesson.timing.grid, lesson.kernel, lesson.nu, lesson.gamma, lesson.trusted, cycle
-        )
+        model = fit_model(self.memory, lesson.timing.grid, lesson.kernel, lesson.nu, lesson.gamma, lesson.trusted, old)
         centers = model.baseline.center
         regimes, adopted = np.full(len(centers), -1, np.int32), np.full(len(centers), lesson.now, np.int64)
         if old is None:
@@ -145,4 +155,5 @@ class Learner:
         new = regimes < 0
         regimes[new] = self.regime_count + np.arange(new.sum())
         self.regime_count += int(new.sum())
+        self.nu = lesson.nu
         self.model, self.valid_from, self.cause, self.regimes, self.adopted = model, lesson.now, cause, regimes, adopted

@@ -1,21 +1,30 @@
 """The model of one sensor: fit it to windows, and measure how far new windows lie from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
 from yasa_spark._blocks.grid import Grid
 from yasa_spark._model import svm
 from yasa_spark._model.features import LEVEL, Measures, features, in_transit, measure
+from yasa_spark._model.horizons import lasting_shift
 from yasa_spark._reference.baseline import Baseline, fit_baseline
-from yasa_spark._reference.cycle import NO_CYCLE, cycle_at
+from yasa_spark._reference.cycle import cycle_at
+from yasa_spark._reference.robust import quantile
+from yasa_spark._reference.trail import CALM, Unrest
 from yasa_spark._reference.windows import Windows
 
 # A window this many deviations from the model is anomalous.
 THRESHOLD = 6.0
 # The least deviation of each feature: about half of what normal noise gives.
-_LEAST_SCALE = np.array([1.0, 0.5, 0.25, 0.15, 0.15, 0.15])[:, None]
+_LEAST_SCALE = np.array([1.0, 0.15, 0.25, 0.15, 0.15, 0.15])[:, None]
 _DISCRETE_LIMIT = 8.0
+_MINF = 1.5
+_USUAL_SWING = 4.5
+_FREEDOM_A_WINDOW = 0.3
+# The degrees of freedom that temper each everyday peak to what normal noise gives.
+_FREEDOMS = np.geomspace(1000, 2, 40)
+_PEAKS = np.sqrt(_FREEDOMS * np.expm1(4.2**2 / _FREEDOMS))
 
 
 @dataclass(frozen=True)
@@ -25,9 +34,20 @@ class Assessment:
     severity: np.ndarray
     points: np.ndarray
     regime: np.ndarray
+    shift: np.ndarray
+    shape: np.ndarray
+    moving: np.ndarray
 
     def take(self, chosen: np.ndarray) -> "Assessment":
-        return Assessment(self.severity[chosen], self.points[:, chosen], self.regime[chosen])
+        return Assessment(*(getattr(self, field.name)[..., chosen] for field in fields(self)))
+
+
+@dataclass(frozen=True)
+class Past:
+    """The level's deviation in the whole windows, of ``width`` steps, that came before."""
+
+    shifts: np.ndarray
+    width: int
 
 
 @dataclass(frozen=True)
@@ -38,29 +58,48 @@ class Model:
     usual: np.ndarray
     below: np.ndarray
     above: np.ndarray
+    move_scale: float
     boundary: svm.Boundary
     trained_from: int
     trained_to: int
     n_train: int
 
-    def assess(self, seen: Measures) -> Assessment:
-        """Judge windows that were measured less the model's cycle."""
-        regime = self.baseline.regime_of(seen.level)
-        points = _standardise(features(seen, self.baseline, regime) - self.usual[:, regime], self.below, self.above)
+    def assess(self, seen: Measures, unrest: Unrest = CALM, past: Past | None = None) -> Assessment:
+        """Judge windows that were measured less the model's cycle.
+
+        The sensor's everyday ``unrest`` tempers the result. With a ``past``, the windows are those that
+        end at consecutive steps, and a shift that lasts counts for more.
+        """
+        baseline = self.baseline
+        regime, moving = baseline.regime_of(seen.level), in_transit(seen, baseline)
+        points = _standardise(features(seen, baseline, regime) - self.usual[:, regime], self.below, self.above)
+        points[:, moving] = 0.0
+        shift, shape = points[LEVEL].copy(), np.abs(points[LEVEL + 1 :]).max(axis=0)
+        if past is not None and not baseline.is_discrete:
+            points[LEVEL] = lasting_shift(shift, past.shifts, baseline, regime, past.width)
+        points[LEVEL] /= max(1.0, unrest.swing / _USUAL_SWING)
+        freedom = min(
+            max(_MINF, baseline.windows * _FREEDOM_A_WINDOW / baseline.doubt.min() ** 2),
+            float(np.interp(unrest.peak, _PEAKS, _FREEDOMS)),
+        )
+        points[LEVEL + 1 :] = _temper(points[LEVEL + 1 :], freedom)
         severity = self.boundary.distance(points)
-        if self.baseline.is_discrete:
-            # A state has no size, so a new one cannot be further off than this.
-            severity = np.minimum(severity, min(_DISCRETE_LIMIT, self.baseline.samples[0] / 25))
-        severity[in_transit(seen, self.baseline)] = 0.0
-        return Assessment(severity, points, regime)
+        if baseline.is_discrete:
+            # A state has no size. Of a constant sensor's first change, nothing is known but how long it took to come.
+            severity = np.minimum(
+                severity, min(_DISCRETE_LIMIT, baseline.windows / 25 if baseline.is_constant else np.inf)
+            )
+        return Assessment(severity, points, regime, shift, shape, moving)
 
 
 def fit_model(
-    windows: Windows, grid: Grid, kernel: str, nu: float, gamma: float, trusted: bool, cycle: np.ndarray = NO_CYCLE
+    windows: Windows, grid: Grid, kernel: str, nu: float, gamma: float, trusted: bool, earlier: Baseline | None = None
 ) -> Model:
     """Fit at least one window. Unless they are ``trusted``, windows that stand far out are left out."""
-    baseline, windows = fit_baseline(windows, grid, cycle)
-    seen = measure(list(windows.values - cycle_at(baseline.cycle, windows.steps, grid)), windows.band, windows.burst)
+    baseline, windows = fit_baseline(windows, grid, trusted, earlier)
+    steps = windows.values - cycle_at(baseline.cycle, windows.steps, grid)
+    seen = measure(list(steps), windows.band, windows.burst)
+    move_scale = max(quantile(np.abs(np.diff(steps, axis=0)), 0.97) / 2.17, baseline.grain)
     regime = baseline.regime_of(seen.level)
     raw = features(seen, baseline, regime)
     kept = _at_least_half(~in_transit(seen, baseline))
@@ -75,18 +114,32 @@ def fit_model(
     doubt = 1 + 4 / len(np.unique(windows.start // len(windows.shape)))
     below = np.maximum(-ordered[:, [tail]] / 1.88, _LEAST_SCALE) * doubt
     above = np.maximum(ordered[:, [-1 - tail]] / 1.88, _LEAST_SCALE) * doubt
+    below[LEVEL] = above[LEVEL] = doubt
     points = _standardise(raw, below, above)
     if not trusted:
         kept = _at_least_half(kept & (np.abs(points).max(axis=0) < THRESHOLD))
     boundary = svm.fit_boundary(points[:, kept], kernel, nu, gamma)
     starts = windows.start[kept]
     return Model(
-        baseline, usual, below, above, boundary, int(starts[0]), int(starts[-1]) + len(windows.shape), len(starts)
+        baseline,
+        usual,
+        below,
+        above,
+        move_scale * doubt,
+        boundary,
+        int(starts[0]),
+        int(starts[-1]) + len(windows.shape),
+        len(starts),
     )
 
 
 def _standardise(deviations: np.ndarray, below: np.ndarray, above: np.ndarray) -> np.ndarray:
     return deviations / np.where(deviations < 0, below, above)
+
+
+def _temper(deviations: np.ndarray, freedom: float) -> np.ndarray:
+    """The normal deviation that is about as rare as each deviation is under Student's law."""
+    return np.copysign(np.sqrt(freedom * np.log1p(deviations * deviations / freedom)), deviations)
 
 
 def _at_least_half(kept: np.ndarray) -> np.ndarray:

@@ -16,7 +16,8 @@ _FARTHEST = 4096.0
 _RADII = np.array([0.0, 1, 2, 3, 4, 6, 8, 12, 20, 50, 200, _FARTHEST])
 _STRETCHES = 6
 # 97% of the windows of normal noise lie within this radius.
-_USUAL_RADIUS = 3.6
+_USUAL_RADIUS = 3.2
+_HELD = 0.9
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,8 @@ def fit_boundary(points: np.ndarray, kernel: str, nu: float, gamma: float) -> Bo
     weights = svm.dual_coef_[0] / svm.dual_coef_.sum()
     boundary = Boundary(kernel, nu, gamma, np.ascontiguousarray(svm.support_vectors_), weights, _RADII, 1.0)
 
-    axes = np.eye(len(points))[:, np.ptp(points, axis=1) > 0] if np.ptp(points) > 0 else np.eye(len(points))
+    varies = np.ptp(points, axis=1) > 0
+    axes = np.eye(len(points))[:, varies | ~varies.any()]
     probes = (np.hstack([axes, -axes])[:, None, :] * _RADII[:, None]).reshape(len(points), -1)
     ladder = boundary.remoteness(_embed(probes, kernel)).reshape(len(_RADII), -1).mean(axis=1)
     ladder = np.maximum.accumulate(ladder) + 1e-9 * np.arange(len(ladder))
@@ -83,7 +85,7 @@ def fit_boundary(points: np.ndarray, kernel: str, nu: float, gamma: float) -> Bo
     allowed = stretch_of[svm.support_][:, None] != stretch_of
     allowed |= ~allowed.any(axis=0)
     held_out = np.interp(boundary.remoteness(embedded, allowed), ladder, _RADII)
-    return replace(boundary, ladder=ladder, stretch=max(1.0, quantile(held_out, 0.97) / _USUAL_RADIUS))
+    return replace(boundary, ladder=ladder, stretch=max(1.0, quantile(held_out, _HELD) / _USUAL_RADIUS))
 
 
 def _embed(points: np.ndarray, kernel: str) -> np.ndarray:

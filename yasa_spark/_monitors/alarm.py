@@ -14,7 +14,7 @@ from yasa_spark._alarms.scope import for_machine
 from yasa_spark._alarms.stops import MIN_SENSORS
 from yasa_spark._alarms.stretches import LEARNING, NO_DATA, OFF, RUNNING, Stretches
 from yasa_spark._blocks.grid import WINDOWS_PER_BLOCK
-from yasa_spark._flags.evidence import EVIDENCE, Kind, evidence_from
+from yasa_spark._flags.evidence import EVIDENCE, FALLING, FIRM, MOVING, Kind, evidence_from
 from yasa_spark._flags.rows import identifier, rows_from
 from yasa_spark._model.model import THRESHOLD
 from yasa_spark._monitors.contract import MachineContext, Rows, State
@@ -69,14 +69,16 @@ class MachineMonitor:
         sensors = now.sensors.tolist()
         weights = np.array([self._weights.get(sensor, 1.0) for sensor in sensors])
         padded = -(-len(off) // timing.block) * timing.block
-        table = np.empty((len(sensors), padded), EVIDENCE)
-        table.view(np.uint64)[:] = evidence_from(np.array([np.nan])).view(np.uint64)
+        silent = evidence_from(np.full(padded, np.nan))
+        table = {name: np.tile(silent[name], (len(sensors), 1)) for name in EVIDENCE.names or ()}
         for row, sensor in enumerate(sensors):
-            if sensor in evidence:
-                table[row, : len(off)].view(np.uint64)[:] = np.ascontiguousarray(evidence[sensor]).view(np.uint64)
+            for name, values in table.items() if sensor in evidence else ():
+                values[row, : len(off)] = evidence[sensor][name]
         for start in range(0, len(off), timing.block):
             part = slice(start, start + timing.block)
-            cleared = self._advance_block(first + start, off[part], table[:, part], weights)
+            cleared = self._advance_block(
+                first + start, off[part], {name: values[:, part] for name, values in table.items()}, weights
+            )
             alarms += [self._record(alarm, step) for alarm, step in cleared]
             if part.stop <= len(off):
                 regimes += now.stretches.close(now.regimes, timing.grid, first + part.stop)
@@ -102,20 +104,24 @@ class MachineMonitor:
                 now.latch.alarm.widen(len(now.sensors))
 
     def _advance_block(
-        self, first: int, off: np.ndarray, block: np.ndarray, weights: np.ndarray
+        self, first: int, off: np.ndarray, block: dict[str, np.ndarray], weights: np.ndarray
     ) -> list[tuple[Alarm, int]]:
         now, timing, length, width = self._now, self._timing, len(off), self._timing.window
-        severity, levels = block["severity"].astype(np.float32), np.ascontiguousarray(block["level"])
+        severity, levels = block["severity"].astype(np.float32), block["level"].copy()
         levels[weights == 0] = np.nan
         regime = now.regimes.match(levels)
-        settled = self._settled(first, np.append(now.regimes.number, NO_REGIME)[regime])
+        moving = (block["marks"] & MOVING > 0).sum(axis=0) >= max(2, 0.05 * len(weights))
+        settled = self._settled(first, np.append(now.regimes.number, NO_REGIME)[regime], moving)
         deviation = now.regimes.deviations(levels, np.where(settled, regime, NO_REGIME), _MIN_CONTEXT_WINDOWS)
-        combined = now.combiner.combine(severity, deviation, weights, self._rarity)
+        deviation[block["marks"] & FIRM == 0] = np.nan
+        combined = now.combiner.combine(
+            severity, deviation, block["jolt"] * ~moving / np.float32(10), weights, self._rarity
+        )
 
         learnable = self._permissions.learnable(first, timing.block)
         ratio = np.fmax.reduce(combined.ratios / now.budget.bars[:, None], axis=0)[:length]
         barred = learnable[:length] & self._permissions.has_trusted
-        stopping = self._stopping(severity, block["falling"])[:length]
+        stopping = self._stopping(severity, block["marks"] & FALLING > 0)[:length]
         signals = Signals(first, ratio, off, barred, stopping, combined.blame, block["kind"])
         cleared, age = now.latch.advance(signals, timing)
 
@@ -131,10 +137,12 @@ class MachineMonitor:
         self._note_states(first, ends, off, severity, block["kind"], regime)
         return cleared
 
-    def _settled(self, first: int, numbers: np.ndarray) -> np.ndarray:
+    def _settled(self, first: int, numbers: np.ndarray, moving: np.ndarray) -> np.ndarray:
         """True at the steps by which the machine has been in its regime for a while."""
         now, steps = self._now, first + np.arange(len(numbers))
-        changed = np.maximum.accumulate(np.where(numbers != np.append(now.regime, numbers[:-1]), steps, now.changed))
+        changed = np.maximum.accumulate(
+            np.where(moving | (numbers != np.append(now.regime, numbers[:-1])), steps, now.changed)
+        )
         now.regime, now.changed = int(numbers[-1]), int(changed[-1])
         return steps - changed >= _SETTLING_WINDOWS * self._timing.window
 

@@ -15,6 +15,10 @@ def stop_monitor(context: MachineContext, state: State | None = None) -> StopMon
 def sensor_monitor(
     context: MachineContext, sensor: str, tunings: Sequence[Tuning] = (), state: State | None = None
 ) -> SensorMonitor:
+    if context.settings.scales.split is not None:
+        from yasa_spark._scales.monitor import SplitMonitor
+
+        return SplitMonitor(sensor_monitor, context, sensor, tunings, state)
     if context.settings.detector.method != "yasa_svm":
         return import_module("yasa_spark._rivals.detectors").rival_monitor(context, sensor, tunings, state)
     from yasa_spark._monitors.sensor import YasaSvmMonitor

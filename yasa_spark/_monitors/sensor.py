@@ -100,6 +100,7 @@ class YasaSvmMonitor:
         else:
             flagged = self._flagged(judgement, learnable)[: len(ends)]
             early = learner.trail.overdue(flagged, -(-timing.adoption // width))
+            early |= np.logical_or.accumulate(flagged) & learner.model.baseline.is_discrete
         due = int(ends[early & (ends % timing.block == 0)].min(initial=due))
         if due < stop:
             stop = due
@@ -125,7 +126,7 @@ class YasaSvmMonitor:
         learner, width = self._now.learner, self._timing.window
         held = held.cut(0, stop - first + width - 1)
         judge = Judge(learner.model, learner.unrest, learner.origin) if learner.model else None
-        judgement = judge_span(held, first, judge, self._timing, learner.trail.levels)
+        judgement = judge_span(held, first, judge, self._timing, learner.trail)
         sound = ~(np.isnan(held.value) | held.off)[width - 1 :] & ~judgement.absurd & ~judgement.frozen
         return judgement, sound & self._permissions.learnable(first, stop - first)
 
@@ -136,8 +137,8 @@ class YasaSvmMonitor:
 
     def _record(self, ledger: Ledger, held: Held, judgement: Judgement, learnable: np.ndarray) -> None:
         learner, width, severity = self._now.learner, self._timing.window, judgement.verdicts.severity
-        counted = np.where(learnable[::width], severity * learner.unrest, np.nan)
-        learner.trail.extend(judgement.levels, counted, self._flagged(judgement, learnable))
+        counted = np.where(learnable[::width], judgement.shapes, np.nan)
+        learner.trail.extend(judgement.levels, judgement.shifts, counted, self._flagged(judgement, learnable))
         learner.seen += int(learnable.sum())
         flagged = np.repeat(severity >= THRESHOLD, width)[: len(held)]
         marks = FRESH * (held.fresh & ~judgement.absurd) + RUNNING * ~held.off + LEARNABLE * learnable

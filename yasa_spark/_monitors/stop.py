@@ -20,7 +20,6 @@ class _Progress:
     usual: RunningLevels = field(default_factory=RunningLevels)
     is_stopped: bool = False
     last_stopped: int = -(2**60)
-    running_steps: int = 0
 
 
 class RunningMonitor:
@@ -61,22 +60,18 @@ class RunningMonitor:
         return pack(self._now)
 
     def _detect(self, length: int, means: Mapping[str, np.ndarray]) -> np.ndarray:
-        """Judge each block by the running before it; in the machine's first block of running, every two windows."""
-        usual, timing = self._now.usual, self._timing
+        """Judge each block by the running before it."""
+        usual, block = self._now.usual, self._timing.block
         usual.enrol(list(means))
         values = np.full((len(usual.sensors), length), np.nan, np.float32)
         for row, sensor in enumerate(usual.sensors.tolist()):
             if sensor in means:
                 values[row] = means[sensor][:length]
-        verdicts, start = np.zeros(length), 0
-        while start < length:
-            period = 2 * timing.window if self._now.running_steps < timing.block else timing.block
-            stop = min(length, (start // period + 1) * period)
-            part = values[:, start:stop]
-            verdicts[start:stop] = found = usual.verdicts(part)
+        verdicts = np.zeros(length)
+        for start in range(0, length, block):
+            part = values[:, start : start + block]
+            verdicts[start : start + block] = found = usual.verdicts(part)
             running = np.flatnonzero((found == 0) & ~np.isnan(part).all(axis=0))
-            if len(running) >= (stop - start) / 2:
-                usual.learn(part[:, running[:: max(1, len(running) // 24)]])
-                self._now.running_steps += len(running)
-            start = stop
+            if len(running) >= block / 2:
+                usual.learn(part[:, running[:: max(1, len(running) // 48)]])
         return verdicts

@@ -7,12 +7,11 @@ import numpy as np
 from yasa_spark._reference.robust import median
 
 MAX_REGIMES = 12
-# Neighbours are two regimes if their centres lie this many times the sum of their deviations apart.
-# Any split of a bell or of a uniform spread gives less than 1.8.
-_SEPARATION = 2.0
 
 
-def regime_centers(levels: np.ndarray, segments: np.ndarray, floor: float, min_windows: int) -> np.ndarray:
+def regime_centers(
+    levels: np.ndarray, segments: np.ndarray, floor: float, min_windows: int, separation: float
+) -> np.ndarray:
     """The sorted centres of the regimes, from each window's level and segment.
 
     Segments are sorted by level and cut at the widest gaps. Neighbours that overlap are joined, worst first.
@@ -37,7 +36,7 @@ def regime_centers(levels: np.ndarray, segments: np.ndarray, floor: float, min_w
     while len(groups) > 1:
         apart = [(upper[0] - lower[0]) / (lower[1] + upper[1]) for lower, upper in pairwise(groups)]
         worst = apart.index(min(apart))
-        if apart[worst] >= _SEPARATION:
+        if apart[worst] >= separation:
             break
         del edges[worst + 1]
         groups[worst : worst + 2] = [describe(edges[worst], edges[worst + 1])]

@@ -4,7 +4,10 @@ import numpy as np
 
 
 def quantile(values: np.ndarray, share: float) -> float:
-    ordered = np.sort(values, axis=None)
+    return sorted_quantile(np.sort(values, axis=None), share)
+
+
+def sorted_quantile(ordered: np.ndarray | list[float], share: float) -> float:
     position = share * (len(ordered) - 1)
     below = int(position)
     above = min(below + 1, len(ordered) - 1)

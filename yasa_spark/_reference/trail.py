@@ -10,37 +10,50 @@ from yasa_spark._reference.robust import median
 
 _MIN_LENGTH = 30 * WINDOWS_PER_BLOCK
 _STILL_FLAGGED = WINDOWS_PER_BLOCK // 4
-# The largest severity that normal noise gives in four blocks out of five.
-_USUAL_PEAK = 5.0
+_MOST = 0.85
+_MANY = 0.7
+
+
+@dataclass(frozen=True)
+class Unrest:
+    """What most blocks stay within, in deviations: the ``peak`` of the shape features and the ``swing`` of the level."""
+
+    peak: float = 0.0
+    swing: float = 0.0
+
+
+CALM = Unrest()
 
 
 @dataclass
 class Trail:
-    """The latest windows, oldest first. ``severity`` and ``flagged`` cover only those that may be learnt."""
+    """The latest windows, oldest first. ``shapes`` and ``flagged`` cover only those that may be learnt."""
 
     levels: np.ndarray
-    severity: np.ndarray
+    shifts: np.ndarray
+    shapes: np.ndarray
     flagged: np.ndarray
 
     @classmethod
     def start(cls, adoption: int) -> "Trail":
         length = max(_MIN_LENGTH, -(-3 * adoption // WINDOWS_PER_BLOCK) * WINDOWS_PER_BLOCK)
-        return cls(np.full(length, np.nan, np.float32), np.full(length, np.nan, np.float16), np.zeros(length, bool))
+        unknown = np.full(length, np.nan, np.float32)
+        return cls(unknown, np.zeros(length, np.float16), unknown.astype(np.float16), np.zeros(length, bool))
 
-    def extend(self, levels: np.ndarray, severity: np.ndarray, flagged: np.ndarray) -> None:
+    def extend(self, levels: np.ndarray, shifts: np.ndarray, shapes: np.ndarray, flagged: np.ndarray) -> None:
         self.levels = np.append(self.levels, levels)[len(levels) :]
-        self.severity = np.append(self.severity, np.minimum(severity, 1e4).astype(np.float16))[len(levels) :]
+        self.shifts = np.append(self.shifts, shifts.astype(np.float16))[len(levels) :]
+        self.shapes = np.append(self.shapes, np.minimum(shapes, 1e4).astype(np.float16))[len(levels) :]
         self.flagged = np.append(self.flagged, flagged)[len(levels) :]
 
-    def unrest(self) -> float:
-        """How much further than normal noise the sensor's everyday excursions go. Lasting anomalies do not count."""
-        severity = self.severity.astype(np.float32).reshape(-1, WINDOWS_PER_BLOCK)
-        counted = (~np.isnan(severity)).sum(axis=1) >= WINDOWS_PER_BLOCK // 2
-        counted &= self.flagged.reshape(severity.shape).sum(axis=1) <= WINDOWS_PER_BLOCK // 3
-        peaks = np.sort(np.fmax.reduce(severity[counted], axis=1))
-        if len(peaks) < 3:
-            return 1.0
-        return max(1.0, float(peaks[min(len(peaks) - 3, int(0.8 * len(peaks)))]) / _USUAL_PEAK)
+    def unrest(self) -> Unrest:
+        """The sensor's everyday excursions. A shift or drift hardly adds to a block's swing, and so is not excused."""
+        shapes = self.shapes.astype(np.float32).reshape(-1, WINDOWS_PER_BLOCK)
+        judged = (~np.isnan(shapes)).sum(axis=1) >= WINDOWS_PER_BLOCK // 2
+        brief = self.flagged.reshape(shapes.shape).sum(axis=1) <= WINDOWS_PER_BLOCK // 3
+        peaks = np.fmax.reduce(shapes[judged & brief], axis=1)
+        swings = np.ptp(self.shifts.astype(np.float32).reshape(shapes.shape)[judged], axis=1)
+        return Unrest(_everyday(peaks, _MOST), _everyday(swings, _MANY))
 
     def overdue(self, flagged: np.ndarray, adoption: int) -> np.ndarray:
         """For each of the next windows, whether enough are flagged by then that an adoption is worth a look."""
@@ -60,9 +73,17 @@ class Trail:
         alike = self.flagged & (np.abs(levels - level) <= reach)
         if alike.sum() < adoption or _drifting(levels, alike, scale, segmenter):
             return None
-        self.severity = np.where(alike, np.float16("nan"), self.severity)
-        self.flagged = self.flagged & ~alike
+        self.forgive(alike)
         return level, reach
+
+    def forgive(self, windows: np.ndarray) -> None:
+        self.shapes = np.where(windows, np.float16("nan"), self.shapes)
+        self.flagged = self.flagged & ~windows
+
+
+def _everyday(values: np.ndarray, share: float) -> float:
+    """A high quantile that never rests on the two largest values, which may be faults."""
+    return float(np.sort(values)[min(len(values) - 3, int(share * len(values)))]) if len(values) >= 3 else 0.0
 
 
 def _drifting(levels: np.ndarray, alike: np.ndarray, scale: float, segmenter: Segmenter) -> bool:

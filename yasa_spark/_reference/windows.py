@@ -4,6 +4,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+_GROUP_SHARE = 60
+
 
 @dataclass(frozen=True)
 class Windows:
@@ -63,13 +65,14 @@ class Windows:
         return joined.take(np.argsort(joined.start, kind="stable"))
 
     def thinned(self, groups: np.ndarray, limit: int) -> "Windows":
-        """At most ``limit`` windows. The largest groups give way, each keeping an even sample of its whole past."""
+        """At most ``limit`` windows. They are an even sample of the whole past, but each group from 0 up keeps some."""
         if len(self) <= limit:
             return self
         order = np.lexsort((self.priority, groups))
         rank = np.empty(len(self), np.int64)
         rank[order] = np.arange(len(self)) - np.searchsorted(groups[order], groups[order])
-        return self.take(np.sort(np.argsort(rank, kind="stable")[:limit]))
+        claim = np.where(groups < 0, _GROUP_SHARE, np.minimum(rank, _GROUP_SHARE))
+        return self.take(np.sort(np.lexsort((self.priority, claim))[:limit]))
 
 
 def _scatter(numbers: np.ndarray) -> np.ndarray:
