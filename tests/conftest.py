@@ -1,5 +1,9 @@
 import pytest
 
+from tests.support import results_without_spark, small_fleet, write_lake
+from yasa_spark import Settings
+from yasa_spark._synthetic import demo_fleet
+
 
 def pytest_collection_modifyitems(items):
     for item in items:
@@ -19,9 +23,7 @@ def spark():
 @pytest.fixture(scope="session")
 def scored_store(spark, tmp_path_factory):
     """The output of a run on the demo fleet. Shared: tests may read it and add tables, but not run on it again."""
-    from yasa_spark import Settings
     from yasa_spark._job.run import run_job
-    from yasa_spark._synthetic import demo_fleet
     from yasa_spark._tables.store import Store
 
     folder = tmp_path_factory.mktemp("scored")
@@ -29,3 +31,14 @@ def scored_store(spark, tmp_path_factory):
     store = Store(spark, str(folder / "out"))
     run_job(store, [str(folder / "lake.parquet")], Settings())
     return store
+
+
+@pytest.fixture(scope="session")
+def expected():
+    """What one run on `lake` must give."""
+    return results_without_spark(small_fleet(), Settings())
+
+
+@pytest.fixture(scope="session")
+def lake(tmp_path_factory):
+    return write_lake(small_fleet(), tmp_path_factory.mktemp("lake") / "readings.parquet")

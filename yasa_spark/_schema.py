@@ -20,7 +20,10 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """A Delta table of the output."""
+    """A Delta table of the output. Compaction Z-orders it by ``cluster_by``.
+
+    Liquid clustering is not used: with it, open-source Delta's auto compaction rewrites the table after every commit.
+    """
 
     name: str
     comment: str

@@ -18,7 +18,8 @@ def pack(steps: Steps, per_block: int) -> list[bytes]:
     """One payload for each ``per_block`` steps."""
     arrays = [getattr(steps, name).astype(kind, copy=False) for name, kind in zip(FIELDS, _TYPES, strict=True)]
     rows = [array.reshape(-1, per_block) for array in arrays]
-    full = ((steps.count > 1) | (steps.bad > 0) | (steps.absurd > 0)).reshape(-1, per_block).any(axis=1)
+    unusual = (steps.count > 1) | (steps.bad > 0) | (steps.absurd > 0)
+    full = np.asarray(unusual.reshape(-1, per_block).any(axis=1))
     return [
         b"".join(field[index].tobytes() for field in rows) if is_full else rows[0][index].tobytes()
         for index, is_full in enumerate(full.tolist())

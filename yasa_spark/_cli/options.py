@@ -5,6 +5,7 @@ import re
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from yasa_spark._errors import InputError
@@ -12,6 +13,8 @@ from yasa_spark._settings import Settings, load_settings
 
 if TYPE_CHECKING:
     from yasa_spark._tables.store import Store
+
+_HEAVY_BYTES = 100 << 20
 
 
 def add_inputs(parser: ArgumentParser) -> None:
@@ -49,10 +52,24 @@ def open_store(args: Namespace) -> Iterator["Store"]:
         raise InputError(f"the output {args.out} is a file. Give a folder for the tables.")
     if is_local():
         _check_local_paths(getattr(args, "inputs", ()))
-    with spark_session(getattr(args, "verbose", False)) as spark:
+    with spark_session(getattr(args, "verbose", False), _is_heavy(args)) as spark:
         from yasa_spark._tables.store import Store
 
         yield Store(spark, args.out) if schema is None else Store(spark, schema, is_catalog=True)
+
+
+def _is_heavy(args: Namespace) -> bool:
+    """Whether the command may read much: a stream, or inputs that are not known to be small local files."""
+    size = 0
+    for name in getattr(args, "inputs", ()):
+        path = Path(name)
+        if not os.path.exists(path):
+            return True
+        for file in path.rglob("*") if path.is_dir() else [path]:
+            size += file.stat().st_size if file.is_file() else 0
+            if size > _HEAVY_BYTES:
+                return True
+    return hasattr(args, "every")
 
 
 def _check_local_paths(inputs: Sequence[str]) -> None:

@@ -16,6 +16,7 @@ from yasa_spark._errors import InputError, YasaError
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
+_JVM_OPTIONS = "-XX:+UseParallelGC -Xms1g -XX:MetaspaceSize=256m -XX:ReservedCodeCacheSize=384m"
 _DELTA = {
     "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
     "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
@@ -28,7 +29,7 @@ def is_local() -> bool:
 
 
 @contextmanager
-def spark_session(verbose: bool = False) -> Iterator["SparkSession"]:
+def spark_session(verbose: bool = False, heavy: bool = False) -> Iterator["SparkSession"]:
     """The active session if there is one; otherwise a new one, which is stopped afterwards."""
     if find_spec("pyspark") is None:
         raise InputError(f"pyspark is not installed. {INSTALL_SPARK}")
@@ -41,22 +42,27 @@ def spark_session(verbose: bool = False) -> Iterator["SparkSession"]:
     elif active := SparkSession.getActiveSession():
         yield active
     else:
-        spark = local_session(verbose) if is_local() else _submitted_session(verbose)
+        spark = local_session(verbose, heavy) if is_local() else _submitted_session(verbose)
         try:
             yield spark
         finally:
             spark.stop()
 
 
-def local_session(verbose: bool = False) -> "SparkSession":
-    """A session on this machine's cores that listens on loopback only."""
+def local_session(verbose: bool = False, heavy: bool = False) -> "SparkSession":
+    """A session on this machine's cores that listens on loopback only.
+
+    The JVM's optimising compiler is used only for ``heavy`` work: in a short job it costs more than it saves.
+    """
     from pyspark.sql import SparkSession
 
     require_java()
     os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
     # Workers would otherwise start whichever Python is on PATH.
     os.environ["PYSPARK_PYTHON"] = sys.executable
-    builder = SparkSession.builder.config(map={**_DELTA, **_local_settings(), "spark.jars": ",".join(delta_jars())})
+    builder = SparkSession.builder.config(
+        map={**_DELTA, **_local_settings(heavy), "spark.jars": ",".join(delta_jars())}
+    )
     if verbose:
         return builder.getOrCreate()
     with tempfile.TemporaryFile() as log:
@@ -75,7 +81,7 @@ def local_session(verbose: bool = False) -> "SparkSession":
     return spark
 
 
-def _local_settings() -> dict[str, str]:
+def _local_settings(heavy: bool) -> dict[str, str]:
     available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     cores = os.environ.get("YASA_CORES", str(available))
     if not cores.isdecimal() or int(cores) < 1:
@@ -85,7 +91,7 @@ def _local_settings() -> dict[str, str]:
         "spark.app.name": "yasa",
         "spark.driver.host": "127.0.0.1",
         "spark.driver.memory": os.environ.get("YASA_MEMORY", f"{max(4, int(cores) // 2)}g"),
-        "spark.driver.extraJavaOptions": "-XX:+UseParallelGC -Xms1g -XX:MetaspaceSize=256m",
+        "spark.driver.extraJavaOptions": _JVM_OPTIONS + ("" if heavy else " -XX:TieredStopAtLevel=1"),
         "spark.ui.enabled": "false",
         "spark.ui.showConsoleProgress": "false",
         "spark.sql.session.timeZone": "UTC",
@@ -96,6 +102,8 @@ def _local_settings() -> dict[str, str]:
         "spark.sql.objectHashAggregate.sortBased.fallbackThreshold": "8192",
         "spark.sql.codegen.cache.maxEntries": "2000",
         "spark.sql.sources.parallelPartitionDiscovery.threshold": "100000",
+        # VACUUM lists files in this many tasks, 10,000 by default.
+        "spark.sql.sources.parallelPartitionDiscovery.parallelism": cores,
         "spark.python.sql.dataFrameDebugging.enabled": "false",
         "spark.databricks.delta.snapshotPartitions": "1",
     }

@@ -8,7 +8,7 @@ from yasa_spark._settings import Settings
 from yasa_spark._times import format_duration, parse_duration
 
 # These shape other commands, not the results of a run.
-_IRRELEVANT = ("ingest.", "scales.")
+_IRRELEVANT = ("ingest.", "scales.max_cut_points", "scales.levels", "scales.search", "scales.max_points")
 
 
 def refuse_changed(old: Settings, new: Settings, out: str) -> None:

@@ -28,7 +28,9 @@ def compact(store: Store, keep: int) -> Iterator[tuple[str, int, int]]:
             raise InputError(f"{store.location} holds no yasa tables. Check the output's name.")
         for table in tables:
             name, before = store.sql_name(table), len(store.read(table).inputFiles())
-            store.spark.sql(f"OPTIMIZE {name}")
+            store.spark.sql(
+                f"OPTIMIZE {name}" + (f" ZORDER BY ({', '.join(table.cluster_by)})" if table.cluster_by else "")
+            )
             # Delta refuses a RETAIN shorter than this property, and Databricks goes by the property alone.
             if (table_properties(store.spark, name) or {}).get(_RETENTION, _A_WEEK) != retention:
                 store.spark.sql(f"ALTER TABLE {name} SET TBLPROPERTIES ('{_RETENTION}' = '{retention}')")

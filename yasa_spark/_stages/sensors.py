@@ -82,8 +82,8 @@ def _advance(monitor: SensorMonitor, about: Parcel, piece: Piece, grid: Grid) ->
 
 
 def _tunings(parcels: list[Parcel]) -> tuple[Tuning, ...]:
-    found = sorted((parcel.number, *parcel.data.split()) for parcel in parcels if parcel.kind == TUNING)
-    return tuple(Tuning(valid_from, float(nu), float(gamma)) for valid_from, nu, gamma in found)
+    found = sorted((parcel.number, parcel.data.split()) for parcel in parcels if parcel.kind == TUNING)
+    return tuple(Tuning(valid_from, float(nu), float(gamma)) for valid_from, (nu, gamma) in found)
 
 
 def _error_flags(reason: str, first: int, stop: int, grid: Grid) -> Rows:

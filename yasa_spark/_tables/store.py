@@ -16,6 +16,7 @@ from yasa_spark._tables.sql import identifier, quoted
 FORMAT_VERSION = 1
 _VERSION_PROPERTY = "yasa.format_version"
 _WRITES_PER_RUN = 1_000_000
+_ALSO_SKIPPED_BY = ("end_ts", "closed_ts", "run")
 
 
 class Store:
@@ -112,8 +113,7 @@ class Store:
         if fence := self._fences.get(table.name) or self._fences.get(None):
             writer = writer.option("txnAppId", fence[0]).option("txnVersion", next(fence[1]))
         if self.is_catalog:
-            # An overwrite by name redefines the table, and would drop the clustering if it were not stated again.
-            (writer.clusterBy(*table.cluster_by) if table.cluster_by else writer).saveAsTable(self.sql_name(table))
+            writer.saveAsTable(self.sql_name(table))
         else:
             writer.save(self.path(table))
 
@@ -153,7 +153,10 @@ def _clauses(table: Table) -> str:
         "delta.enableDeletionVectors": "false",
         **table.properties,
     }
+    if table.cluster_by:
+        # Statistics cost time for every row written, so a large table keeps them only where they can skip files.
+        skipping = (name for name in table.names if name in (*table.cluster_by, *_ALSO_SKIPPED_BY))
+        properties["delta.dataSkippingStatsColumns"] = ",".join(skipping)
     listed = ", ".join(f"{quoted(name)} = {quoted(value)}" for name, value in properties.items())
-    layouts = {"PARTITIONED": table.partition_by, "CLUSTER": table.cluster_by}
-    layout = "".join(f"{word} BY ({', '.join(names)})" for word, names in layouts.items() if names)
+    layout = f"PARTITIONED BY ({', '.join(table.partition_by)})" if table.partition_by else ""
     return f"USING delta {layout} COMMENT {quoted(table.comment)} TBLPROPERTIES ({listed})"

@@ -24,9 +24,7 @@ def run(args: Namespace) -> int:
     print()
     print_table(found)
     planted, alarmed = found["planted"].notna(), found["alarm raised"].notna()
-    print(
-        f"\nCaught {(planted & alarmed).sum()} of {planted.sum()} planted faults, with {(~planted).sum()} other alarm(s)."
-    )
+    print(f"\nCaught {(planted & alarmed).sum()} of {planted.sum()} planted faults. Other alarms: {(~planted).sum()}.")
     print(f'Query the tables: yasa sql --out {shlex.quote(args.out)} "SELECT * FROM open_alarms"')
     print(f"Open the report:  {report}")
     return 0

@@ -1,0 +1,69 @@
+"""Time a job, and watch the cores and the Python workers while it runs."""
+
+import shutil
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+from pyspark.sql import SparkSession
+
+from yasa_spark import Settings
+from yasa_spark._job.run import run_job
+from yasa_spark._tables.store import Store
+
+
+@dataclass(frozen=True)
+class Reading:
+    seconds: float
+    busy: float
+    worker_mb: float
+    driver_mb: float
+
+    def __str__(self) -> str:
+        return (
+            f"{self.seconds:6.1f} s, cores {self.busy:3.0f}% busy,"
+            f" largest worker {self.worker_mb:4.0f} MB, Python driver {self.driver_mb:4.0f} MB"
+        )
+
+
+def measure(name: str, work: Callable[[], object]) -> Reading:
+    """Run ``work`` once and print what it took. Memory is the peak resident size, sampled ten times a second."""
+    done, me, peaks = threading.Event(), psutil.Process(), [0, 0]
+
+    def watch() -> None:
+        while not done.wait(0.1):
+            with suppress(psutil.Error):
+                workers = [child for child in me.children(recursive=True) if "python" in child.name()]
+                peaks[0] = max([peaks[0], *(worker.memory_info().rss for worker in workers)])
+                peaks[1] = max(peaks[1], me.memory_info().rss)
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    psutil.cpu_percent()
+    started = time.perf_counter()
+    work()
+    reading = Reading(time.perf_counter() - started, psutil.cpu_percent(), peaks[0] / 2**20, peaks[1] / 2**20)
+    done.set()
+    watcher.join()
+    print(f"{name:42} {reading}", flush=True)
+    return reading
+
+
+def measure_run(
+    name: str, spark: SparkSession, lake: Path, out: Path, settings: Settings | None = None, fresh: bool = True
+) -> Reading:
+    """Time `yasa run`, from the lake to committed tables, and print when each stage began."""
+    if fresh:
+        shutil.rmtree(out, ignore_errors=True)
+    started, stages = time.perf_counter(), []
+
+    def note(text: str) -> None:
+        stages.append(f"{text.split()[0].lower()} at {time.perf_counter() - started:.1f} s")
+
+    reading = measure(name, lambda: run_job(Store(spark, str(out)), [str(lake)], settings or Settings(), say=note))
+    print(f"{'':42} {', '.join(stages[:6])}", flush=True)
+    return reading

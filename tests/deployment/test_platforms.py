@@ -1,0 +1,115 @@
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import boto3
+import pyspark
+import pytest
+from deltalake import write_deltalake
+
+from tests.deployment.tools import ROOT, finish, free_port, kill, submit, wait_for, wait_for_log
+from tests.support import ORDER, assert_same, day, outcomes, results_at, small_fleet
+
+pytestmark = pytest.mark.slow
+
+DELTA = (
+    "spark.sql.extensions=io.delta.sql.DeltaSparkSessionExtension",
+    "spark.sql.catalog.spark_catalog=org.apache.spark.sql.delta.catalog.DeltaCatalog",
+)
+
+
+def test_a_standalone_cluster_that_loses_a_worker_gives_the_same_tables(
+    start, wheel, bare_python, lake, expected, tmp_path
+):
+    port = free_port()
+    url, loopback = f"spark://127.0.0.1:{port}", ("--host", "127.0.0.1", "--webui-port", "0")
+    daemon = {"SPARK_DAEMON_MEMORY": "512m", "SPARK_MASTER_OPTS": "-Dspark.master.rest.enabled=false"}
+    master = start("spark-class", "org.apache.spark.deploy.master.Master", *loopback, "--port", port, **daemon)
+    wait_for_log("I have been elected leader", master)
+    worker = ("spark-class", "org.apache.spark.deploy.worker.Worker", url, *loopback, "--cores", 1, "--memory", "2g")
+    workers = [start(*worker, "--work-dir", tmp_path / f"work-{number}", **daemon) for number in range(2)]
+    for process in workers:
+        wait_for_log("Successfully registered", process)
+
+    # Executors put only .zip and .egg files on their path, so the wheel travels under that name.
+    code, job, out = (
+        shutil.copy(wheel, tmp_path / "yasa_spark.zip"),
+        shutil.copy(ROOT / "jobs/run.py", tmp_path),
+        tmp_path / "out",
+    )
+    command = [*submit(f"spark.pyspark.python={bare_python}"), "--master", url, "--py-files", code, job]
+    run = start(*command, lake, "--out", out)
+    wait_for_log("Replaying", run)
+    wait_for(lambda: (out / "state").exists(), run)
+    assert any((tmp_path / "work-0").glob("app-*/*/yasa_spark.zip"))
+    kill(workers[0])
+
+    finish(run)
+    assert outcomes(out) == ["complete"]
+    assert_same(results_at(out), expected)
+
+
+def test_spark_connect_runs_streams_and_reports(start, lake, expected, tmp_path):
+    port, source, schema = free_port(), tmp_path / "delta", "spark_catalog.watched"
+    bind = ("spark.connect.grpc.binding.address=127.0.0.1", f"spark.connect.grpc.binding.port={port}")
+    server_class = ("--class", "org.apache.spark.sql.connect.service.SparkConnectServer", "spark-internal")
+    settings = (*bind, *DELTA, f"spark.sql.warehouse.dir={tmp_path}/warehouse", "spark.driver.memory=2g")
+    server = start(*submit(*settings), "--master", "local[2]", *server_class, PYSPARK_PYTHON=sys.executable)
+    wait_for_log("Spark Connect server started", server)
+
+    def yasa(*arguments):
+        return finish(start("yasa", *arguments, SPARK_REMOTE=f"sc://127.0.0.1:{port}"))
+
+    readings = small_fleet()
+    write_deltalake(source, readings[readings.ts < day(18)].reset_index(drop=True))
+    yasa("run", lake, "--schema", schema, "--until", "2025-01-21")
+    yasa("run", source, "--schema", schema)
+    write_deltalake(source, readings[readings.ts >= day(18)].reset_index(drop=True), mode="append")
+    yasa("stream", source, "--schema", schema, "--available-now", "--checkpoint", tmp_path / "offsets")
+
+    assert_same(results_at(tmp_path / "warehouse/watched.db"), expected)
+    assert "2025-01-26 00:00:00" in yasa("status", "--schema", schema)
+    assert "P-01" in yasa("sql", "--schema", schema, "SELECT platform FROM open_alarms")
+    assert "flags" in yasa("compact", "--schema", schema)
+
+
+def test_an_object_store_works_for_input_and_output(start, lake, expected, tmp_path):
+
+    port = free_port()
+    wait_for_log("Running on", start("moto_server", "--host", "127.0.0.1", "--port", port))
+    keys = {"aws_access_key_id": "test", "aws_secret_access_key": "test"}
+    client = boto3.client("s3", endpoint_url=f"http://127.0.0.1:{port}", region_name="us-east-1", **keys)
+    client.create_bucket(Bucket="fleet")
+    client.upload_file(lake, "fleet", "lake/readings.parquet")
+    s3a = {
+        "endpoint": f"http://127.0.0.1:{port}",
+        "endpoint.region": "us-east-1",
+        "path.style.access": "true",
+        "aws.credentials.provider": "org.apache.hadoop.fs.s3a.SimpleAWSCredentialsProvider",
+        "access.key": "test",
+        "secret.key": "test",
+        "input.stream.type": "classic",
+    }
+    hadoop = next(Path(pyspark.__file__).parent.glob("jars/hadoop-client-api-*.jar")).stem.rpartition("-")[2]
+    command = submit(*(f"spark.hadoop.fs.s3a.{name}={value}" for name, value in s3a.items()), "spark.driver.memory=2g")
+    command += ["--packages", f"org.apache.hadoop:hadoop-aws:{hadoop}", ROOT / "jobs/run.py"]
+
+    for bound in (["--until", "2025-01-23"], []):
+        finish(start(*command, "s3a://fleet/lake", "--out", "s3a://fleet/out", *bound))
+
+    for name in ORDER:
+        for item in client.list_objects_v2(Bucket="fleet", Prefix=f"out/{name}/")["Contents"]:
+            if not item["Key"].endswith("/"):
+                (tmp_path / item["Key"]).parent.mkdir(parents=True, exist_ok=True)
+                client.download_file("fleet", item["Key"], str(tmp_path / item["Key"]))
+    assert_same(results_at(tmp_path / "out"), expected)
+    assert not list((tmp_path / "empty").iterdir())
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_installed_copy_runs_outside_the_checkout(start, wheel, bare_python, lake, tmp_path, source):
+    target, package = tmp_path / "installed", wheel if source == "wheel" else f"git+{ROOT.as_uri()}"
+    subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", target, package], check=True)
+    finish(start(bare_python, target / "bin/yasa", "run", lake, "--out", "out", PYTHONPATH=target))
+    assert outcomes(tmp_path / "empty/out") == ["complete"]

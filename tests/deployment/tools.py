@@ -1,0 +1,46 @@
+import os
+import signal
+import socket
+import time
+from pathlib import Path
+
+from yasa_spark._cli.toolchain import delta_jars
+
+ROOT = Path(__file__).parents[2]
+_PATIENCE = 400
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, process):
+    deadline = time.monotonic() + _PATIENCE
+    while not condition():
+        assert process.poll() is None and time.monotonic() < deadline, process.log.read_text()[-3000:]
+        time.sleep(0.01)
+
+
+def wait_for_log(text, process):
+    wait_for(lambda: text in process.log.read_text(), process)
+
+
+def finish(process):
+    assert process.wait(_PATIENCE) == 0, process.log.read_text()[-3000:]
+    return process.log.read_text()
+
+
+def kill(process):
+    os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+
+
+def submit(*settings):
+    """The start of a spark-submit command, with Delta's jars and nothing listening beyond loopback."""
+    small = ("spark.sql.shuffle.partitions=4", "spark.databricks.delta.snapshotPartitions=1")
+    small += ("spark.sql.sources.parallelPartitionDiscovery.parallelism=2",)
+    small += tuple(f"spark.{side}.extraJavaOptions=-XX:TieredStopAtLevel=1" for side in ("driver", "executor"))
+    settings = ("spark.ui.enabled=false", "spark.driver.host=127.0.0.1", *small, *settings)
+    return ["spark-submit", "--jars", ",".join(delta_jars()), *(word for item in settings for word in ("--conf", item))]
