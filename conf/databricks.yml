@@ -1,0 +1,55 @@
+# A Databricks Asset Bundle: builds the wheel and schedules it on serverless compute. From this folder:
+#   databricks bundle deploy --var readings=main.plant.readings --var schema=main.yasa
+bundle:
+  name: yasa-spark
+
+variables:
+  readings:
+    description: The table of readings, as catalog.schema.table
+  schema:
+    description: Where the results go, as catalog.schema
+
+sync:
+  paths:
+    - ..
+
+artifacts:
+  wheel:
+    type: whl
+    path: ..
+    build: python3 -m pip wheel --no-deps --wheel-dir dist .
+
+resources:
+  jobs:
+    yasa_hourly:
+      name: yasa hourly run
+      max_concurrent_runs: 1
+      schedule:
+        quartz_cron_expression: "0 5 * * * ?"
+        timezone_id: UTC
+      environments:
+        - environment_key: yasa
+          spec:
+            environment_version: "4"
+            dependencies:
+              - ../dist/*.whl
+      tasks:
+        - task_key: run
+          environment_key: yasa
+          max_retries: 1
+          # A killed run holds the output for ten minutes.
+          min_retry_interval_millis: 660000
+          python_wheel_task:
+            package_name: yasa_spark
+            entry_point: yasa
+            parameters:
+              - run
+              - ${var.readings}
+              - --schema
+              - ${var.schema}
+              - --config
+              - ${workspace.file_path}/conf/yasa.toml
+
+targets:
+  default:
+    default: true
