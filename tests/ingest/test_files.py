@@ -106,6 +106,7 @@ def archive(name="a.csv"):
 
 REFUSED = {
     "mostly unreadable: 3 of 4": f"time,a\n{A},1\nx,1\ny,2\nz,3\n",
+    "mostly unreadable: 20 of 21": "time,a\n" + "lorem,ipsum\n" * 20 + f"{A},1\n",
     "more fields than the header": f"time,a\n{A},1,5\n{B},2,5\n",
     "holds text such as '1.5 bar'": f"time,a\n{A},1.5 bar\n{B},2 bar\n",
     "it is empty": "",

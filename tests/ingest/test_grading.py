@@ -32,6 +32,10 @@ def test_a_single_bad_reading_and_a_switch_are_graded():
     assert grade([0, 1, 2], [0, 1, 0])["is_discrete"]
 
 
+def test_a_gauge_that_never_moves_is_faulty_but_a_valve_is_not():
+    assert [grade(range(50), [value] * 50)["profile"] for value in (38.2, 1)] == ["faulty", "homogeneous"]
+
+
 @pytest.mark.parametrize(
     "profile, values",
     [

@@ -64,29 +64,21 @@ def test_a_folder_of_every_format_is_ingested_once(spark, tmp_path, capsys):
     assert DeltaTable(out / "readings").version() == version
 
 
-def test_duplicates_follow_one_rule_and_corrections_replace(spark, tmp_path):
+def test_duplicates_are_averaged_across_ingests_and_a_changed_file_corrects(spark, tmp_path):
     def export(name, *rows):
-        return write(tmp_path / name, "tag,time,value\n" + "".join(f"{t},2025-03-24 10:0{m},{v}\n" for t, m, v in rows))
-
-    def values(tag):
-        rows = table(out, "readings").query("sensor == @tag")
-        return list(zip(rows.value.fillna(-1), rows.is_duplicate, strict=True))
+        return write(tmp_path / name, "time,PT\n" + "".join(f"2025-03-24 10:0{m},{value}\n" for m, value in rows))
 
     out = tmp_path / "out"
-    one, other = [(0, 1), (0, 2), (1, "Bad"), (2, 5), (3, "Bad")], [(0, 6), (0, 2), (1, 3), (2, 5), (3, "Scan Off")]
-    # Tag A gets one half first, B the other half, and C both at once.
-    first = export("1.csv", *(("A", *row) for row in one), *((tag, *row) for tag in "BC" for row in other))
-    assert ingest(first, export("2.csv", *(("C", *row) for row in one)), "--out", out) == 0
-    assert ingest(export("3.csv", *(("A", *row) for row in other), *(("B", *row) for row in one)), "--out", out) == 0
-    assert values("A") == values("B") == values("C") == [(3, True), (3, True), (5, False), (-1, False)]
+    first = export("1.csv", (0, 1), (0, 2), (1, "Bad"), (2, 5))
+    assert ingest(first, "--out", out) == 0
+    os.utime(export("1.csv", (2, 9), (3, 8)), (0, 1e9))
+    assert ingest(first, export("2.csv", (0, 6), (0, 2), (1, 3)), "--out", out) == 0
+    rows = table(out, "readings")
+    assert rows[["value", "is_duplicate"]].values.tolist() == [[3, True], [3, True], [9, False], [8, False]]
 
     version = DeltaTable(out / "readings").version()
     assert ingest(write(tmp_path / "copy.csv", first.read_bytes()), "--out", out) == 0
     assert DeltaTable(out / "readings").version() == version
-
-    os.utime(export("1.csv", ("A", 0, 9), ("A", 4, 8)), (0, 1e9))
-    assert ingest(first, "--out", out) == 0
-    assert values("A") == [(9, False), (3, True), (5, False), (-1, False), (8, False)]
 
 
 def test_reading_a_file_with_new_settings_withdraws_what_it_gave_before(spark, tmp_path):

@@ -99,6 +99,11 @@ def test_sensors_that_are_named_like_a_status_stay_sensors():
     assert set(result.values) == {"Steam quality", "P1", "P1 status", "status"}
 
 
+def test_the_state_of_a_machine_says_nothing_of_its_readings():
+    assert read(export("PT,machine_status", ("1", "OK"), ("2", "Fault"))).values["PT"] == [1, 2]
+    assert read(export("tag,status", ("XV", "Open"), ("XV", "Closed"))).values == {"XV": [1, 0]}
+
+
 def test_codes_of_no_known_convention_are_refused():
     text = export("tag,value,status", ("PT", "1", "0"), ("PT", "2", "1"))
     with pytest.raises(InputError, match="good_status"):

@@ -45,6 +45,7 @@ def _understood(plan: Plan, found: Evidence, rules: Rules) -> Iterator[tuple[str
     tags = [layout.label(block.tag) for block in layout.blocks if block.tag is not None]
     shape = f"long, tags in {listed(tags)}" if tags else "wide"
     shape += f", {len(layout.blocks)} tables side by side" if len(layout.blocks) > 1 else ""
+    shape += f", data below row {layout.last_header_row}" if len(layout.preamble) > 1 else ""
     yield "layout", shape + ("" if any(layout.names) else ", no header")
     yield "time column", listed(_time(layout, block.time) for block in layout.blocks)
     zones = ["as the file states"] if found.times["with offset", 0] else []

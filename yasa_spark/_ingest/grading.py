@@ -63,6 +63,7 @@ class Grader:
         """The columns of the sensors table that come from the readings. Times are in microseconds."""
         good = self.count - self.bad
         frozen = self.frozen + (self.run_length if self.run_length >= FROZEN_RUN else 0)
+        never_moved = len(self.levels) == 1 and frozen > 0
         return {
             "first_ts": self.first,
             "last_ts": self.last,
@@ -72,10 +73,13 @@ class Grader:
             "conflicts": self.conflicts,
             "bad_share": self.bad / self.count,
             "frozen_share": frozen / good if good else None,
-            "is_discrete": 0 < len(self.levels) <= _MOST_STATES
-            and all(v % 1 == 0 and abs(v) < 10 for v in self.levels),
-            "profile": series_profile(self.latest),
+            "is_discrete": self._is_discrete(),
+            "profile": "faulty" if never_moved and not self._is_discrete() else series_profile(self.latest),
         }
+
+    def _is_discrete(self) -> bool:
+        largest = 9 if len(self.levels) > 1 else 1
+        return 0 < len(self.levels) <= _MOST_STATES and all(v % 1 == 0 and abs(v) <= largest for v in self.levels)
 
     def _timing(self) -> dict[str, Any]:
         if self.last == self.first:

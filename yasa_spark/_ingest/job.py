@@ -137,7 +137,7 @@ def _write_readings(
     def work(file: str, pieces: Iterator[Piece]) -> Iterator[pa.Table]:
         for table in file_readings(file, pieces, plans, rules):
             table = table.append_column("source", pa.repeat(pa.scalar(numbers[file], pa.int32()), table.num_rows))
-            yield table.append_column("corrects", pa.repeat(file in corrections, table.num_rows))
+            yield table.append_column("overrides", pa.repeat(file in corrections, table.num_rows))
 
     parsed = map_pieces(
         store.spark, [source for source in sources if source.file in numbers], rules.settings, work, PARSED

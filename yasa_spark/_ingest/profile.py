@@ -45,18 +45,19 @@ def run_lengths(values: np.ndarray) -> np.ndarray:
 
 
 def _is_stuck(values: np.ndarray, quantum: float) -> bool:
-    """A lively signal stands still for a fifth of the time, and not at its lowest value, as on a stopped machine."""
+    """A lively signal stands still for a fifth of the time in one go, and not at its lowest, as in a stop."""
     lengths = run_lengths(values)
-    long = lengths >= max(FROZEN_RUN, 20 * np.median(lengths))
     above_rest = values[np.cumsum(lengths) - 1] > values.min() + 0.02 * np.ptp(values) + quantum
-    return bool(lengths[long & above_rest].sum() > 0.2 * values.size)
+    is_lively = lengths.size > 0.2 * values.size
+    return bool(is_lively and lengths[above_rest].max(initial=0) > max(FROZEN_RUN, 0.2 * values.size))
 
 
 def _is_spiky(values: np.ndarray, smooth: np.ndarray, quantum: float) -> bool:
-    """Spikes, far beyond both the noise and the slow movement, make up over one reading in 200."""
-    residual = np.abs(values - smooth)
-    reach = max(6 * np.quantile(residual, 0.75), 0.5 * np.ptp(np.quantile(smooth, [0.05, 0.95])), 3 * quantum)
-    return bool(np.count_nonzero(residual > reach) > max(2, 0.005 * values.size))
+    """Lone readings, far beyond both the noise and the slow movement, make up over one in 200."""
+    noise = np.quantile(np.abs(values - smooth), 0.75)
+    reach = max(8 * noise, 0.5 * np.ptp(np.quantile(smooth, [0.05, 0.95])), 3 * quantum)
+    lone = np.abs(values - median_filter(values, size=3, mode="mirror")) > reach
+    return bool(np.count_nonzero(lone) > max(2, 0.005 * values.size))
 
 
 def _has_modes(smooth: np.ndarray) -> bool:

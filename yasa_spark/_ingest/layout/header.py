@@ -13,6 +13,8 @@ from yasa_spark._ingest.layout import names as known
 from yasa_spark._ingest.layout.names import is_named
 from yasa_spark._ingest.layout.sample import EMPTY, FAILURE, NUMBER, STATE, TIME, WORD, Sample
 
+_MOST_ROWS_BELOW_NAMES = 6
+
 
 @dataclass(frozen=True)
 class Header:
@@ -57,8 +59,11 @@ def find_header(sample: Sample, header_row: int | None) -> Header:
     if not header_row:
         names = _completed(names, sample, [row for row in naming if abs(row - best) <= 4], best, used)
     unit_row = sample.text[units[0]].tolist() if units else [""] * width
-    # Rows of numbers below the header are data, however broken: they must be counted and set aside.
-    last = max(row for row in above if row <= best or row in units or _continues_header(sample, row, used))
+    # Rows of numbers below the names, or very many of words, are broken data: they must be counted and set aside.
+    last = best
+    while last + 1 in above and (last + 1 in units or not (sample.kind[last + 1, used] == NUMBER).any()):
+        last += 1
+    last = last if last - best <= _MOST_ROWS_BELOW_NAMES else best
     return Header(
         tuple(map(tidy, names)), tuple(unit.strip("[]()") for unit in unit_row), last + 1, int(sample.widths[best])
     )
@@ -119,10 +124,6 @@ def _names_time(text: str) -> bool:
 
 def _may_hold_tags(time_cell: str) -> bool:
     return not time_cell or _names_time(time_cell) or any(is_named(pattern, time_cell) for pattern in known.TAGS)
-
-
-def _continues_header(sample: Sample, row: int, used: np.ndarray) -> bool:
-    return not (sample.kind[row, used] == NUMBER).any()
 
 
 def _is_units(row: np.ndarray, used: np.ndarray) -> bool:

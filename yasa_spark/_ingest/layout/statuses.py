@@ -15,7 +15,8 @@ _OPC_CODES = {*range(0, 36, 4), *range(64, 96, 4), 192, 216}
 
 def find_statuses(body: Sample, names: Sequence[str], free: list[int], is_long: bool) -> list[int]:
     """Steam quality and pump status are sensors, so in a wide table a name alone is seldom enough."""
-    beside_value = is_long or any(is_named(known.VALUE, names[column]) for column in free)
+    has_value = any(is_named(known.VALUE, names[column]) for column in free)
+    beside_value = is_long or has_value
     folded = {fold(names[column]): column for column in free}
     found = []
     for column in free:
@@ -28,13 +29,15 @@ def find_statuses(body: Sample, names: Sequence[str], free: list[int], is_long: 
         if is_named(known.QUALITY, name):
             is_status = beside_value or len(codes) <= 8
         elif is_named(known.STATUS, name) and beside_value:
-            is_status = is_long or body.share(column, STATE) == 0
+            is_status = (is_long and has_value) or body.share(column, STATE) == 0
         elif has_owner and ending and ending[2]:
             is_status = True
         elif codes:
             is_status = (may_be or not any(names)) and _are_opc_codes(codes)
         elif any(map(is_good_word, cells)):
-            is_status = may_be or all("good" in fold(cell) or is_failure(cell) for cell in cells)
+            says_good = any("good" in fold(cell) for cell in cells)
+            is_plain = may_be or all(is_good_word(cell) or is_failure(cell) for cell in cells)
+            is_status = has_owner or is_named(known.STATUS, name) or (says_good and is_plain)
         else:
             is_status = (has_owner or is_named(known.STATUS, name)) and all(map(is_failure, cells))
         found += [column] * is_status

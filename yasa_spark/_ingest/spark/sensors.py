@@ -30,10 +30,16 @@ def write_sensors(store: Store, outlook: Outlook, where: str | None) -> None:
         store.read(READINGS)
         .where(where or "true")
         .select(
-            *KEY, F.unix_micros("ts").alias("micros"), "value", "is_duplicate", F.col("duplicate_values").isNotNull()
+            *KEY,
+            F.unix_micros("ts").alias("micros"),
+            "value",
+            F.col("is_duplicate").eqNullSafe(True).alias("is_duplicate"),
+            F.col("duplicate_values").isNotNull().alias("is_conflict"),
         )
     )
-    grades = readings.repartition(*KEY).sortWithinPartitions(*KEY, "micros").mapInArrow(_grade, _GRADES.ddl)
+    # Numbers sort much faster than three names do.
+    ordered = readings.repartition(*KEY).sortWithinPartitions(F.xxhash64(F.concat_ws("\0", *KEY)), "micros")
+    grades = ordered.mapInArrow(_grade, _GRADES.ddl)
     store.replace(SENSORS, _with_details(store, grades, outlook), where)
 
 
