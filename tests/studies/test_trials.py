@@ -53,9 +53,10 @@ def test_a_sensor_with_nothing_to_study_gives_no_rows(history_of, values):
 def test_segmenters_are_compared_at_yasas_count_with_their_true_error(history_of):
     values = np.repeat([0.0, 9, 3, 12], BLOCK) + noise(4)
     values[400:500] = np.nan
+    count = sum(piece.n > 0 for piece in segment(values))
     for row in EXPERIMENTS["segmenters"].rows(history_of(values), 0):
         found = [piece for piece in segment(values, method=row["method"]) if piece.n]
-        assert row["segments"] == len(found) and (len(found) == 5 or row["method"] == "adaptive_top_down")
+        assert row["segments"] == len(found) and (len(found) == count or row["method"] == "adaptive_top_down")
         assert row["rmse"] ** 2 * row["n"] == pytest.approx(sum(piece.n * piece.rmse**2 for piece in found))
         assert row["profile"] == "multi-modal"
 
@@ -108,3 +109,10 @@ def test_the_search_never_sees_the_held_out_time(history_of):
     values[row["held_out_from"] * BLOCK // DAY :] *= 5
     (other,) = tune_sensor(history_of(values, method="plain_svm"), 6, 0)
     assert (other["nu"], other["gamma"]) == (row["nu"], row["gamma"]) and other["tuned_loss"] != row["tuned_loss"]
+
+
+def test_the_search_reaches_for_a_late_fault(history_of):
+    values = noise()
+    values[220 * 12 : 226 * 12] += 6
+    (row,) = tune_sensor(history_of(values, [Period(220 * HOUR, 226 * HOUR, "fault")], method="plain_svm"), 6, 0)
+    assert row["labels"] == "fault_periods" and row["held_out_from"] > 226 * HOUR

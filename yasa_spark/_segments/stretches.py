@@ -12,7 +12,7 @@ from yasa_spark._segments.splits import best_fit
 from yasa_spark._segments.sums import XX, YY, RunningSums
 
 Span = tuple[int, int]
-BATCH = 16
+BATCH = 32
 SHORTEST_TESTED = 6
 
 

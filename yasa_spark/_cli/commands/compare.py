@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from yasa_spark._cli.options import add_inputs, add_output, add_settings, open_store, settings_from
-from yasa_spark._cli.printing import print_table, say
+from yasa_spark._cli.printing import print_table, say, timed_progress
 from yasa_spark._settings.checks import require
 
 _STUDIES = ("segmenters", "detectors")
@@ -41,7 +41,7 @@ def run(args: Namespace) -> int:
         if page:
             check_page(page)
         studies = [args.study] if args.study else _STUDIES
-        trials = compare(store, args.inputs, settings, periods, studies, args.sensors, args.seed, say)
+        trials = compare(store, args.inputs, settings, periods, studies, args.sensors, args.seed, timed_progress())
     for study, rows in trials.items():
         print_table(EXPERIMENTS[study].summary(rows))
         print()

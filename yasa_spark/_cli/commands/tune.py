@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from yasa_spark._cli.options import add_output, open_store
-from yasa_spark._cli.printing import print_table, say
+from yasa_spark._cli.printing import print_table, say, timed_progress
 from yasa_spark._settings.checks import require
 from yasa_spark._times import parse_time
 
@@ -29,7 +29,7 @@ def run(args: Namespace) -> int:
     with open_store(args) as store:
         from yasa_spark._studies.tune.job import tune
 
-        print_table(tune(store, periods, until, args.budget, args.seed, say))
+        print_table(tune(store, periods, until, args.budget, args.seed, timed_progress()))
     say(f"Loss is the miss rate plus {FALSE_FLAG_COST:g} times the false-flag rate, on time that the search never saw.")
     say("The next `yasa run` uses the tunings table for the models that it trains from here on.")
     return 0

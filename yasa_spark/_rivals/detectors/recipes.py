@@ -22,7 +22,7 @@ class Schedule:
     interval: int
 
 
-SCHEDULES = {"confidence_interval": Schedule(28, 7), "plain_svm": Schedule(28, 7), "paper": Schedule(14, 1)}
+SCHEDULES = {"confidence_interval": Schedule(28, 7), "plain_svm": Schedule(28, 7), "paper": Schedule(7, 1)}
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
-"""Search one sensor's nu and gamma by differential evolution, then check them on later time."""
+"""Tune one sensor's nu and gamma: search by differential evolution, confirm on later time, and test on later still."""
 
-from collections.abc import Sequence
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,64 +11,91 @@ from scipy.stats import qmc
 from yasa_spark._monitors.contract import Tuning
 from yasa_spark._studies.history import History
 from yasa_spark._studies.instances import Instances, label
+from yasa_spark._studies.intervals import of_kind
 
 LAST_BLOCKS = 56
 POPULATION = 6
-HELD_OUT = 0.4
-NU_RANGE, GAMMA_RANGE = (0.005, 0.5), (0.003, 3.0)
+# The search gets this share of the judged time; up to the second, if that brings it half of the known faults.
+SEARCHED, SEARCHED_FOR_FAULTS = 0.45, 0.8
+RANGES = np.array([(0.005, 0.5), (0.003, 3.0)])
 # Healthy windows far outnumber faulty ones, so flagging a share of them costs more than missing the same share.
 FALSE_FLAG_COST = 10.0
-# A smaller gain than this on the search's own windows does not displace the settings: one miss in 20 is 0.05.
+# A smaller gain than this does not displace the settings. One miss in 20 is 0.05.
 LEAST_GAIN = 0.03
+
+Parameters = tuple[float, float]
 
 
 def tune_sensor(history: History, budget: int, seed: int) -> list[dict[str, Any]]:
     """The sensor's row, or none if its history is too short. The search replays it at most ``budget`` times."""
-    random, grid, detector = history.random(seed), history.grid, history.context.settings.detector
-    first = history.first_to_judge()
-    split = history.windows - round(HELD_OUT * (history.windows - first))
-    seen = label(history.head(split * grid.steps_per_window), first, split, random)
-    unseen = label(history, split, history.windows, random)
-    if seen is None or unseen is None:
+    random, detector = history.random(seed), history.context.settings.detector
+    edges = _edges(history)
+    searched, confirming, held_out = (
+        label(history.head(stop * history.grid.steps_per_window), start, stop, random)
+        for start, stop in pairwise(edges)
+    )
+    if searched is None or confirming is None or held_out is None:
         return []
-    began, held_out_from = history.start_of(np.array([0, split])).tolist()
+    began, confirmed_from, held_out_from = history.start_of(np.array([0, *edges[1:3]])).tolist()
+    usual = detector.nu, detector.gamma
+    best, evaluations = _search(searched, began, usual, budget, random)
+    if best != usual and _loss(confirming) - _loss(confirming, Tuning(confirmed_from, *best)) < LEAST_GAIN:
+        best = usual
+    untuned = _loss(held_out)
+    row = {
+        "valid_from": history.grid.start_of(history.steps.stop),
+        "nu": best[0],
+        "gamma": best[1],
+        "is_changed": best != usual,
+        "labels": searched.labels,
+        "evaluations": evaluations,
+        "held_out_from": held_out_from,
+        "untuned_loss": untuned,
+        "tuned_loss": untuned if best == usual else _loss(held_out, Tuning(held_out_from, *best)),
+    }
+    return [row]
+
+
+def _edges(history: History) -> list[int]:
+    """The windows at which the search, the confirmation and the test begin, and the end."""
+    first, last = history.first_to_judge(), history.windows
+    split, latest = (first + round(share * (last - first)) for share in (SEARCHED, SEARCHED_FOR_FAULTS))
+    ends = np.searchsorted(history.start_of(np.arange(last + 1)), of_kind(history.context.periods, "fault")[:, 1])
+    if len(ends := ends[(ends > first) & (ends <= last)]):
+        split = max([split, *(int(end) for end in ends[: (len(ends) + 1) // 2] if end <= latest)])
+    return [first, split, (split + last) // 2, last]
+
+
+def _search(
+    instances: Instances, began: int, usual: Parameters, budget: int, random: np.random.Generator
+) -> tuple[Parameters, int]:
+    """The best parameters found, which are the usual ones unless others beat them, and how many were tried."""
 
     @cache
-    def search_loss(nu: float, gamma: float) -> float:
-        scores = seen.history.scores([Tuning(began, nu, gamma)])
-        # Verdicts change in jumps, so the squared error of the scores gives the search a slope between them.
-        return _loss(seen, scores) + 0.02 * (
-            np.mean((1 - scores[seen.anomalous]) ** 2) + np.mean(scores[seen.normal] ** 2)
-        )
+    def loss(parameters: Parameters) -> float:
+        return _loss(instances, Tuning(began, *parameters), smoothing=0.02)
 
-    usual = detector.nu, detector.gamma
-    bounds = np.log(
-        [(min(*span, own), max(*span, own)) for span, own in zip((NU_RANGE, GAMMA_RANGE), usual, strict=True)]
-    )
+    def rounded(logarithms: np.ndarray) -> Parameters:
+        nu, gamma = (float(f"{value:.3g}") for value in np.exp(logarithms))
+        return usual if np.allclose(logarithms, np.log(usual)) else (nu, gamma)
 
-    def parameters(logarithms: np.ndarray) -> Sequence[float]:
-        is_usual = np.allclose(logarithms, np.log(usual))
-        return usual if is_usual else [float(f"{value:.3g}") for value in np.exp(logarithms)]
-
-    others = qmc.scale(qmc.LatinHypercube(2, seed=random).random(POPULATION - 1), *bounds.T)
+    low, high = np.log(np.minimum(RANGES[:, 0], usual)), np.log(np.maximum(RANGES[:, 1], usual))
+    others = qmc.scale(qmc.LatinHypercube(2, seed=random).random(POPULATION - 1), low, high)
     found = differential_evolution(
-        lambda logarithms: search_loss(*parameters(logarithms)),
-        bounds,
+        lambda logarithms: loss(rounded(logarithms)),
+        list(zip(low, high, strict=True)),
         init=np.vstack([np.log(usual), others]),
         maxiter=budget // POPULATION - 1,
         tol=0,
         polish=False,
         seed=random,
     )
-    nu, gamma = parameters(found.x) if search_loss(*usual) - found.fun >= LEAST_GAIN else usual
-    untuned = _loss(unseen, unseen.history.scores())
-    is_changed = (nu, gamma) != usual
-    row = {"valid_from": grid.start_of(history.steps.stop), "nu": nu, "gamma": gamma, "is_changed": is_changed}
-    row |= {"labels": seen.labels, "evaluations": search_loss.cache_info().misses, "held_out_from": held_out_from}
-    tuned = _loss(unseen, unseen.history.scores([Tuning(held_out_from, nu, gamma)])) if is_changed else untuned
-    return [row | {"untuned_loss": untuned, "tuned_loss": tuned}]
+    return rounded(found.x) if loss(usual) - found.fun >= LEAST_GAIN else usual, loss.cache_info().misses
 
 
-def _loss(instances: Instances, scores: np.ndarray) -> float:
-    flagged = scores >= 0.5
-    return float(1 - flagged[instances.anomalous].mean() + FALSE_FLAG_COST * flagged[instances.normal].mean())
+def _loss(instances: Instances, *tunings: Tuning, smoothing: float = 0.0) -> float:
+    """Verdicts change in jumps, so ``smoothing`` adds the scores' squared error to give a search a slope."""
+    scores = instances.history.scores(tunings)
+    anomalous, normal = scores[instances.anomalous], scores[instances.normal]
+    verdicts = np.mean(anomalous < 0.5) + FALSE_FLAG_COST * np.mean(normal >= 0.5)
+    return float(verdicts + smoothing * (np.mean((1 - anomalous) ** 2) + np.mean(normal**2)))
