@@ -7,6 +7,7 @@ Of a cycle with a period far above ``span``, the share (2 pi span / period) squa
 
 import math
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.signal import lfilter
@@ -56,15 +57,14 @@ class Splitter:
     def _high_pass(self, held: np.ndarray, restarts: np.ndarray, keep: float) -> np.ndarray:
         numerator, denominator = keep**2 * np.array([1, -2, 1]), (1, -2 * keep, keep**2)
         fast = np.zeros(len(held))
-        # Of several restarts in a row only the last leaves a trace.
-        starts = np.flatnonzero(restarts & ~np.append(restarts[1:], False))
-        stops = np.append(np.flatnonzero(restarts), len(held))
-        spans = [] if math.isnan(self.last) else [(0, stops[0])]
-        for start, stop in [*spans, *zip(starts, stops[np.searchsorted(stops, starts, "right")], strict=True)]:
-            if start == stop:
-                continue
+        starts = np.flatnonzero(restarts).tolist()
+        if not restarts[0] and not math.isnan(self.last):
+            starts.insert(0, 0)
+        for start, stop in pairwise([*starts, len(held)]):
             if restarts[start]:
                 self.origin, self.memory = float(held[start]), np.zeros(2)
+                if stop == start + 1:
+                    continue
             stretch = held[start:stop] - self.origin
             fast[start:stop], self.memory = lfilter(numerator, denominator, stretch, zi=self.memory)
         return fast

@@ -17,7 +17,7 @@ from yasa_spark._times import parse_duration
 Factory = Callable[[MachineContext, str, Sequence[Tuning], State | None], SensorMonitor]
 
 # The fields of the evidence from which a machine's regimes and stops are found.
-_FROM_SLOW = ("level", "falling")
+_FROM_SLOW = ("level", "marks")
 _REASON = "Values are counted from the slow component."
 
 

@@ -17,7 +17,7 @@ def scale_rows(series: np.ndarray, sampling: Sampling, settings: ScaleSettings) 
     """A row for each component, or one row that says why there is none."""
     if np.isnan(series).all():
         return [{"status": "no_data", "n": 0}]
-    shared = {
+    shared: Columns = {
         "start_ts": sampling.start,
         "end_ts": sampling.start + sampling.points * sampling.step,
         "step_seconds": sampling.step / SECOND,

@@ -61,7 +61,7 @@ def exhaustive(bands: Bands, max_cut_points: int) -> list[Candidate]:
 
 def greedy(bands: Bands, max_cut_points: int) -> list[Candidate]:
     """Add the best cut-point, move single cut-points while that helps, and repeat. Returns the sets it tried."""
-    found = {(): best_encodings(bands, ())}
+    found: dict[CutPoints, Candidate] = {(): best_encodings(bands, ())}
 
     def best_of(sets: Iterable[Iterable[int]]) -> CutPoints:
         distinct = {tuple(sorted(cut_points)) for cut_points in sets}
