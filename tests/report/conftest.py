@@ -58,6 +58,7 @@ def content(odd_name, trace):
         stretches=[Stretch(hour(10), hour(14), "off", None), Stretch(hour(14), hour(72), "running", 1)],
         heat_map=HeatMap(hour(0), HOUR, [odd_name, "101"], cells),
         explanations={"a1": Explanation({odd_name: trace, "101": trace}, trace)},
+        histories={odd_name: trace},
         units={odd_name: "<b>bar</b>"},
         **common,
     )

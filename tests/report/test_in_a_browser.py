@@ -54,7 +54,7 @@ def test_the_fleet_page_filters_its_rows_and_leads_from_the_timeline_to_the_alar
 
 def test_the_heat_map_names_the_sensor_and_its_state_in_utc(visit, content, odd_name):
     page = visit(links.machine_page(content.machines[0]))
-    box = page.locator(".nsewdrag").last.bounding_box()
+    box = page.locator(".rows .nsewdrag").bounding_box()
     page.mouse.move(box["x"] + box["width"] * 60.5 / 72, box["y"] + box["height"] / 4)
     assert page.locator(".hovertext .line").first.text_content() == odd_name
     assert page.locator(".hovertext .line").all_text_contents()[1:] == ["Flagged", "around 2025-03-03 12:30"]

@@ -102,6 +102,7 @@ class Machine:
     stretches: list[Stretch] = field(default_factory=list)
     heat_map: HeatMap | None = None
     explanations: dict[str, Explanation] = field(default_factory=dict)
+    histories: dict[str, Trace] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
 
 

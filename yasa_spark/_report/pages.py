@@ -33,6 +33,10 @@ def render_pages(report: Report) -> Iterator[tuple[str, str]]:
             charts = {
                 "timeline": machine_timeline(machine),
                 "heat_map": heat_map(machine.heat_map, (machine.start, machine.end)),
+                "histories": {
+                    sensor: sensor_chart(trace, None, machine.stretches, machine.units.get(sensor, ""), overview=True)
+                    for sensor, trace in machine.histories.items()
+                },
             }
             yield name, _render("machine.html", report, machine=machine, cells=CELLS.values(), **charts)
     unwatched = [(machine, sensor) for machine in report.machines for sensor in machine.unwatched]

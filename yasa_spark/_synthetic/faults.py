@@ -42,7 +42,7 @@ def disturb(kind: str, noise: np.ndarray, sensor: Sensor, recipe: Recipe, rng: n
     if kind == "less_noise":
         return noise / (1 + size)
     period = max(4, recipe.readings_in(rng.uniform(0.4, 0.9)))
-    shapes = {
+    shapes: dict[str, float | np.ndarray] = {
         "level_shift": 1.0,
         "drift": np.linspace(0, 2, len(noise)),
         "spike": 3.0,

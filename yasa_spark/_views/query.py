@@ -17,6 +17,7 @@ from yasa_spark._views.definitions import View
 from yasa_spark._views.registry import NAMED, is_served, nothing_there, register
 
 _COMMENTS = re.compile(r"--[^\n]*|/\*.*?\*/", re.DOTALL)
+_TABLE_NAME = re.compile(r"\b(?:from|join|describe)\s+(\w+)\b(?![.(])", re.ASCII)
 _QUERIES = ("select", "with", "from", "table", "values")
 _INSPECTIONS = ("describe", "desc", "explain", "show")
 _READ_ONLY = "yasa sql only reads. Give one statement that starts with SELECT, WITH, DESCRIBE, EXPLAIN or SHOW."
@@ -31,7 +32,7 @@ def run_query(store: Store, query: str) -> DataFrame:
     if words in (["show", "tables"], ["show", "views"]):
         return _contents(store)
     mentioned = set(re.findall(r"\w+", query.lower()))
-    register(store, [name for name in NAMED if name in mentioned])
+    register(store, sorted(mentioned.intersection(NAMED).union(_TABLE_NAME.findall(query.lower()))))
     try:
         if words[0] in _QUERIES:
             # WITH and FROM can lead to an INSERT, which would run at once. DESCRIBE QUERY parses only true queries.

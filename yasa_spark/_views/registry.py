@@ -9,7 +9,9 @@ from pyspark.sql import SparkSession
 from yasa_spark._errors import InputError
 from yasa_spark._ingest.tables import READINGS, REJECTS, SENSORS
 from yasa_spark._results import ALARMS, FLAGS, MODELS, REGIMES, SEGMENTS
+from yasa_spark._scales.tables import COMPONENTS, SCALES
 from yasa_spark._schema import Table
+from yasa_spark._studies.compare.tables import COMPARISONS, DETECTOR_TRIALS, SEGMENTER_TRIALS
 from yasa_spark._tables.locations import table_properties
 from yasa_spark._tables.runs import RUNS
 from yasa_spark._tables.sql import quoted
@@ -17,11 +19,12 @@ from yasa_spark._tables.store import Store
 from yasa_spark._tables.tunings import TUNINGS
 from yasa_spark._views.definitions import VIEWS, View
 
-TABLES = {
-    table.name: table for table in (ALARMS, FLAGS, REGIMES, SEGMENTS, MODELS, RUNS, READINGS, SENSORS, REJECTS, TUNINGS)
-}
+_OF_RUNS = (ALARMS, FLAGS, REGIMES, SEGMENTS, MODELS, RUNS)
+_OF_STUDIES = (SCALES, COMPONENTS, TUNINGS, SEGMENTER_TRIALS, DETECTOR_TRIALS, COMPARISONS)
+TABLES = {table.name: table for table in (*_OF_RUNS, READINGS, SENSORS, REJECTS, *_OF_STUDIES)}
 NAMED: dict[str, Table | View] = {**{view.name: view for view in VIEWS}, **TABLES}
 _DIGEST = "yasa.definition"
+_REGISTERED: set[str] = set()
 
 
 def register_views(spark: SparkSession, out: str | os.PathLike[str]) -> list[str]:
@@ -48,14 +51,20 @@ def register(store: Store, names: Iterable[str]) -> list[str]:
     registered = []
     for name in names:
         if is_served(store, name):
-            store.spark.sql(f"CREATE OR REPLACE TEMPORARY VIEW {name} AS {_query(store, NAMED[name])}")
+            store.spark.sql(f"CREATE OR REPLACE TEMPORARY VIEW `{name}` AS {_query(store, _named(name))}")
             registered.append(name)
+        elif name in _REGISTERED:
+            # Left from another output, it would answer in this one's name.
+            store.spark.catalog.dropTempView(name)
+    _REGISTERED.update(registered)
     return registered
 
 
 def is_served(store: Store, name: str) -> bool:
     """Whether the output has this table, or every table that this view reads."""
-    named = NAMED[name]
+    named = _named(name)
+    if name not in NAMED:
+        return table_properties(store.spark, store.sql_name(Table(name, "", ()))) is not None
     return all(store.exists(TABLES[table]) for table in (named.tables if isinstance(named, View) else [name]))
 
 
@@ -78,6 +87,11 @@ def create_views(store: Store) -> None:
             # Replacing the view would drop the privileges that were granted on it.
             store.spark.sql(f"ALTER VIEW {name} AS {query}")
             store.spark.sql(f"ALTER VIEW {name} SET {signed}")
+
+
+def _named(name: str) -> Table | View:
+    """Any other name may be a table that the user keeps beside ours."""
+    return NAMED.get(name, Table(name, "", ()))
 
 
 def _query(store: Store, named: Table | View) -> str:

@@ -26,7 +26,7 @@ from yasa_spark._times import SECOND
 _UNJUDGED = {"off": Cell.OFF, "learning": Cell.LEARNING, "sensor_fault": Cell.SENSOR_FAULT, "error": Cell.ERROR}
 
 
-def sensor_chart(trace: Trace, alarm: Alarm, stretches: Sequence[Stretch], unit: str, *, overview: bool) -> Spec:
+def sensor_chart(trace: Trace, alarm: Alarm | None, stretches: Sequence[Stretch], unit: str, *, overview: bool) -> Spec:
     """An ``overview`` is lower, and leaves out the expected range and the segments."""
     drawn = [*_spread(trace.readings), _readings(trace.readings)]
     if not overview:
@@ -37,12 +37,13 @@ def sensor_chart(trace: Trace, alarm: Alarm, stretches: Sequence[Stretch], unit:
         "range": value_range(trace, stretches),
         "gridcolor": GRID,
         "zeroline": False,
+        "ticksuffix": " ",
         "exponentformat": "e",
         "minexponent": 7,
         "tickmode": "auto",
     }
-    marks = [(alarm.raised, "raised", "right", ALARM)]
-    if alarm.cleared is not None and not overview:
+    marks = [(alarm.raised, "raised", "right", ALARM)] if alarm else []
+    if alarm and alarm.cleared is not None and not overview:
         marks.append((alarm.cleared, "cleared", "left", INK))
     return chart(
         [*_shading(trace.windows), *({**part, "yaxis": "y2"} for part in drawn)],
@@ -60,7 +61,7 @@ def sensor_chart(trace: Trace, alarm: Alarm, stretches: Sequence[Stretch], unit:
                 "y0": 0,
                 "y1": 1,
                 "yref": "paper",
-                "line": {"color": colour, "width": 1.5},
+                "line": {"color": colour, "width": 1.2, "dash": "3px,4px"},
             }
             for time, _, _, colour in marks
             for at in times([time])

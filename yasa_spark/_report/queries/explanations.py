@@ -1,4 +1,4 @@
-"""Choose the alarms to explain, and fetch what their pages draw."""
+"""Choose the alarms to explain, and fetch the readings that the pages draw."""
 
 from collections.abc import Sequence
 
@@ -17,9 +17,16 @@ def add_explanations(store: Store, machines: Sequence[Machine], grid: Grid) -> N
     alarms = [(age, machine, alarm) for machine in machines for age, alarm in enumerate(machine.alarms) if alarm.shares]
     chosen = sorted(alarms, key=lambda entry: entry[0])[: limits.EXPLAINED_ALARMS]
     plans = [(machine, alarm, _requests(machine, alarm, grid.window)) for _, machine, alarm in chosen]
-    if not plans:
-        return
-    traces = read_traces(store, sorted({request for _, _, requests in plans for request in requests}), grid)
+    most_flagged = [
+        (machine, _history(machine, sensor))
+        for machine in machines
+        if machine.heat_map
+        for sensor in machine.heat_map.sensors[: limits.SENSORS_PER_MACHINE]
+    ]
+    wanted = {request for _, _, requests in plans for request in requests} | {request for _, request in most_flagged}
+    traces = read_traces(store, sorted(wanted), grid)
+    for machine, request in most_flagged:
+        machine.histories[request.sensor] = traces[request]
     for machine, alarm, (history, *close_ups) in plans:
         drawn = {request.sensor: traces[request] for request in close_ups}
         machine.explanations[alarm.alarm_id] = Explanation(drawn, traces[history])
@@ -28,11 +35,15 @@ def add_explanations(store: Store, machines: Sequence[Machine], grid: Grid) -> N
 def _requests(machine: Machine, alarm: Alarm, window: int) -> list[Request]:
     """The leading sensor's history, then each leading sensor around the alarm."""
     leader, *others = alarm.shares
-    sensors = [leader, *(name for name in others if alarm.shares[name] >= _SMALLEST_SHARE)][: limits.DRAWN_SENSORS]
+    sensors = [leader, *(name for name in others if alarm.shares[name] >= _SMALLEST_SHARE)][: limits.SENSORS_PER_ALARM]
     cleared = machine.end if alarm.cleared is None else alarm.cleared
     since = alarm.raised - max(_WINDOWS_BEFORE * window, (cleared - alarm.raised) // 2)
     if alarm.raised > machine.start:
         since = max(since, machine.start)
     till = min(machine.end, cleared + _WINDOWS_AFTER * window)
-    history = Request(machine.platform, machine.name, leader, machine.start, machine.end)
-    return [history, *(Request(machine.platform, machine.name, sensor, since, till) for sensor in sensors)]
+    close_ups = [Request(machine.platform, machine.name, sensor, since, till) for sensor in sensors]
+    return [_history(machine, leader), *close_ups]
+
+
+def _history(machine: Machine, sensor: str) -> Request:
+    return Request(machine.platform, machine.name, sensor, machine.start, machine.end)

@@ -39,7 +39,7 @@ def add_units(store: Store, machines: Sequence[Machine]) -> None:
     drawn = [
         (machine, sensor)
         for machine in machines
-        for sensor in {sensor for explanation in machine.explanations.values() for sensor in explanation.traces}
+        for sensor in set(machine.histories).union(*(one.traces for one in machine.explanations.values()))
     ]
     if drawn and store.exists(SENSORS):
         rows = rows_for(store, SENSORS, [{**_entry(machine), "sensor": sensor} for machine, sensor in drawn])

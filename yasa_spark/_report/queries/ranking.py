@@ -45,8 +45,8 @@ def rank_machines(store: Store, period: int, platform: str | None, machine: str 
     tables = {table.name: store.sql_name(table) for table in (FLAGS, ALARMS, REGIMES)}
     wanted = {"platform": platform, "machine": machine}
     chosen = " AND ".join(f"{key} = {literal(name)}" for key, name in wanted.items() if name is not None) or "true"
-    rows = store.spark.sql(_RANKING.format(period=period, chosen=chosen, **tables)).toArrow().to_pylist()
-    return [_machine(row) for row in rows], rows[0]["machine_count"] if rows else 0
+    rows = store.spark.sql(_RANKING.format(period=period, chosen=chosen, **tables)).collect()
+    return [_machine(row.asDict(recursive=True)) for row in rows], rows[0]["machine_count"] if rows else 0
 
 
 def alarm_from(row: dict[str, Any]) -> Alarm:
