@@ -44,15 +44,16 @@ def encode(bands, candidate):
     wide, residual = length.bit_length(), bands.series.astype(int)
     bits = "".join("01"[sigma in cuts] for sigma in bands.sigmas)
     for edges, name in zip(zip((0, *cuts), (*cuts, None), strict=True), candidate.encodings, strict=True):
-        band, size = bands.band(edges), int(name.partition("_")[2] or 0)
+        size = int(name.partition("_")[2] or 0)
         bits += number(KINDS.index(name), 3)
         if name.startswith("levels"):
-            coarse = next(found for found in coarse_levels(band) if found.cardinality == size)
+            coarse = next(found for found in coarse_levels(bands.band(edges)) if found.cardinality == size)
             symbols = coarse.symbols.tolist()
             bits += number(coarse.lowest, 8) + number(coarse.width, 8)
             bits += "".join(number(symbols.count(symbol), wide) for symbol in range(size)) + message(symbols)
             bits += listed(coarse.lengths.tolist(), wide, wide)
         elif name.startswith("polynomial"):
+            band = bands.band(edges)
             lengths = segment_lengths(band, 256)
             width = int(lengths.max() - 1).bit_length()
             bits += number(width, 5)
