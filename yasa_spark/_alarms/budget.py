@@ -14,6 +14,7 @@ _MIN_BLOCKS = 4
 _SHARES = (0.7, 0.85)
 _SUD = (0.3, 1.5)
 _JP = 2
+_LEAST_SCALE = 0.08
 
 
 @dataclass
@@ -44,7 +45,7 @@ def _return_level(peaks: list[float], blocks: float) -> float:
     for share in _SHARES:
         bulk = peaks[: bisect_right(peaks, level)]
         low, high = sorted_quantile(bulk, 0.25), sorted_quantile(bulk, share)
-        scale = (high - low) / (_gumbel(share) - _gumbel(0.25))
+        scale = max((high - low) / (_gumbel(share) - _gumbel(0.25)), _LEAST_SCALE * high)
         level = high + scale * max(0.0, math.log(blocks) - _gumbel(share))
         level, bar = level + 2 * scale, level
     return bar

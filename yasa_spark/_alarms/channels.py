@@ -35,7 +35,10 @@ class Combined:
     """``ratios`` is channels by steps, and NaN where a channel has nothing to go on. ``blame`` is sensors by steps."""
 
     ratios: np.ndarray
+    onset: np.ndarray
+    newcomer: np.ndarray
     blame: np.ndarray
+    standing: np.ndarray
     smooth: np.ndarray
 
 
@@ -70,7 +73,11 @@ class Combiner:
         chance = max(rarity, 2.0) * len(CHANNELS)
         alone, among = math.sqrt(2 * math.log(chance)), np.sqrt(2 * np.log(chance * np.maximum(count, 1)))
 
-        lasting, self.severity = _smooth(self.severity, np.minimum(severity, 1.5 * THRESHOLD))
+        width, length = self.severity.shape[1] // (LASTING_WINDOWS - 1), severity.shape[1]
+        history = np.hstack([self.severity, severity])
+        fresh = severity * (severity > 2 * np.maximum(history[:, :length], history[:, width : width + length]))
+        lasting, _ = _smooth(np.minimum(self.severity, 1.5 * THRESHOLD), np.minimum(severity, 1.5 * THRESHOLD))
+        self.severity = history[:, length:]
         lasting = np.minimum(lasting, 1.3 * severity)
         smooth, self.deviation = _smooth(self.deviation, np.clip(deviation, -_SOMEWHAT - 1, _SOMEWHAT + 1))
         joint = np.fmin(np.fmax(smooth * smooth / self.variance.astype(np.float32)[:, None], 0), _MAX_JOINT)
@@ -95,7 +102,9 @@ class Combiner:
         ratios[:, count == 0] = np.nan
         strongest = np.clip(np.maximum(np.maximum(severity, misplaced), jolt) - _SOMEWHAT, 0, 30)
         blame = (strongest**2 + np.maximum(joint - 4, 0) / 2 + severity / 1000) * weights[:, None]
-        return Combined(ratios, blame, smooth)
+        standing = np.clip(history[:, :length] - _SOMEWHAT, 0, 30) ** 2 * weights[:, None]
+        onset = np.where(count > 0, fresh.max(axis=0) / (_K[0] + among), np.nan)
+        return Combined(ratios, onset, np.maximum(fresh, jolt).argmax(axis=0), blame, standing, smooth)
 
     def learn(self, smooth: np.ndarray) -> None:
         """Take in a block of smoothed deviations. Their variance depends on each sensor's autocorrelation."""

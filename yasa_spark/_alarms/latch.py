@@ -8,8 +8,12 @@ from yasa_spark._flags.evidence import PHRASES, Kind
 from yasa_spark._reference.timing import Timing
 
 _CLEARS_BELOW = 0.8
+_CALM_BELOW = 0.65
+_SLOWER = 3
 _AT_ONCE = 1.5
 _MAX_WAIT_WINDOWS = 3
+_MIN_AGE_WINDOWS = 6
+_INVOLVED = 4.0
 _MAX_SHARES = 20
 
 
@@ -20,11 +24,14 @@ class Alarm:
     raised: int
     blame: np.ndarray
     kinds: np.ndarray
+    standing: np.ndarray
     peak: float = 0.0
     quiet: int = 0
+    steps: int = 0
 
     def widen(self, sensors: int) -> None:
         more = sensors - len(self.blame)
+        self.standing = np.pad(self.standing, (0, more))
         self.blame, self.kinds = np.pad(self.blame, (0, more)), np.pad(self.kinds, ((0, more), (0, 0)))
 
     def shares(self) -> list[tuple[int, float]]:
@@ -50,15 +57,19 @@ class Alarm:
 class Signals:
     """A block's steps. ``ratio`` is NaN where no sensor was judged. ``blame`` and ``kind`` are sensors by steps.
 
-    No alarm is raised while ``barred``, and one is put off for a while if the machine may be ``stopping``.
+    No alarm is raised while ``barred``, and one is put off for a while if the machine is ``changing``: it may be
+    coasting to a stop or moving to another known regime.
     """
 
     first: int
     ratio: np.ndarray
+    onset: np.ndarray
+    newcomer: np.ndarray
     off: np.ndarray
     barred: np.ndarray
-    stopping: np.ndarray
+    changing: np.ndarray
     blame: np.ndarray
+    standing: np.ndarray
     kind: np.ndarray
 
 
@@ -76,7 +87,7 @@ class Latch:
         above = index - np.maximum.accumulate(np.where(ratio >= 1, -1 - self.above, index))
         self.above = int(above[-1])
         due = (above >= max(2, timing.window // 4)) | (ratio >= _AT_ONCE)
-        due &= ~signals.barred & ~signals.off & (~signals.stopping | (above > _MAX_WAIT_WINDOWS * timing.window))
+        due &= ~signals.barred & ~signals.off & (~signals.changing | (above > _MAX_WAIT_WINDOWS * timing.window))
         cleared, age, position = [], np.full(length, -1), 0
         while position < length:
             if self.alarm is None:
@@ -85,27 +96,49 @@ class Latch:
                 position += int(due[position:].argmax())
                 sensors = len(signals.blame)
                 kinds = np.zeros((sensors, len(Kind)), np.int32)
-                self.alarm = Alarm(signals.first + position + 1, np.zeros(sensors), kinds)
-            stop, has_cleared = _follow(self.alarm, signals, position, timing)
+                self.alarm = Alarm(
+                    signals.first + position + 1, np.zeros(sensors), kinds, signals.standing[:, position].copy()
+                )
+            successor = _successor(self.alarm, signals, due, position, timing)
+            stop, has_cleared = _follow(self.alarm, signals, position, successor, timing)
             age[position:stop] = signals.first + index[position:stop] + 1 - self.alarm.raised
-            if has_cleared:
+            if not has_cleared and stop < length:
+                cleared.append((self.alarm, signals.first + stop + 1))
+                self.alarm = None
+            elif has_cleared:
                 cleared.append((self.alarm, signals.first + stop))
                 self.alarm = None
             position = stop
         return cleared, age
 
 
-def _follow(alarm: Alarm, signals: Signals, start: int, timing: Timing) -> tuple[int, bool]:
+def _successor(alarm: Alarm, signals: Signals, due: np.ndarray, start: int, timing: Timing) -> int:
+    """The first step at which a sensor with no part in the alarm starts an event of its own, or the block's end."""
+    earliest = max(start, alarm.raised - signals.first + _MIN_AGE_WINDOWS * timing.window)
+    for step in (earliest + np.flatnonzero((due & (signals.onset >= 1))[earliest:])).tolist():
+        sensor, before = signals.newcomer[step], slice(start, max(start, step - timing.window))
+        active = signals.ratio[before] >= _CLEARS_BELOW
+        blame = alarm.blame[sensor] + alarm.standing[sensor] * alarm.steps + signals.blame[sensor, before][active].sum()
+        if blame < _INVOLVED * (alarm.steps + active.sum()):
+            return step
+    return len(due)
+
+
+def _follow(alarm: Alarm, signals: Signals, start: int, stop: int, timing: Timing) -> tuple[int, bool]:
     """Follow an alarm to its end or the block's. Steps that were not judged do not count as quiet; a stop clears it."""
-    ratio = signals.ratio[start:]
-    low = np.cumsum(ratio < _CLEARS_BELOW) + alarm.quiet
+    ratio = signals.ratio[start:stop]
+    if not len(ratio):
+        return stop, False
+    low = np.cumsum((ratio < _CLEARS_BELOW) + (_SLOWER - 1) * (ratio < _CALM_BELOW)) + alarm.quiet
     quiet = low - np.maximum.accumulate(np.where(ratio >= _CLEARS_BELOW, low, 0))
-    ends = np.flatnonzero((quiet >= timing.clear_after) | signals.off[start:])
+    ends = np.flatnonzero((quiet >= _SLOWER * timing.clear_after) | signals.off[start:stop])
     length = int(ends[0]) + 1 if len(ends) else len(ratio)
     active = start + np.flatnonzero(ratio[:length] >= _CLEARS_BELOW)
     alarm.quiet = int(quiet[length - 1])
     alarm.peak = float(signals.ratio[active].max(initial=alarm.peak))
-    alarm.blame += signals.blame[:, active].sum(axis=1)
+    alarm.steps += len(active)
+    blame = signals.blame[:, active]
+    alarm.blame += np.maximum(blame - alarm.standing[:, None], 0.02 * blame).sum(axis=1)
     kind = signals.kind[:, active]
     np.add.at(alarm.kinds, (np.nonzero(kind)[0], kind[kind > 0]), 1)
     return start + length, len(ends) > 0

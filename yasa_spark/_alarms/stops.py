@@ -42,6 +42,7 @@ class RunningLevels:
             return np.zeros(values.shape[1])
         at_rest, halved, fallen = (np.abs(share) < _AT_REST).sum(0), (share < _HALVED).sum(0), (share < _FALLEN).sum(0)
         stopped = ((at_rest > 0) & (fallen >= 0.6 * present)) | (halved >= 0.8 * present)
+        stopped |= at_rest >= np.maximum(MIN_SENSORS + 1, present / 3)
         return np.where(present < max(MIN_SENSORS, telling.sum() / 4), np.nan, stopped & (fallen >= MIN_SENSORS))
 
     def learn(self, values: np.ndarray) -> None:

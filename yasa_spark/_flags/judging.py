@@ -12,13 +12,13 @@ from yasa_spark._flags.rows import Verdicts
 from yasa_spark._model.features import average, measure, trailing
 from yasa_spark._model.horizons import remembered
 from yasa_spark._model.model import THRESHOLD, Model, Past
+from yasa_spark._reference.character import ABSURD_FACTOR
 from yasa_spark._reference.cycle import cycle_at
 from yasa_spark._reference.timing import Timing
 from yasa_spark._reference.trail import Trail, Unrest
 
-# A reading this many times larger than anything the sensor has shown comes from the instrument.
-_ABSURD_FACTOR = 1e4
 _NEAR = 6.0
+_NOTABLE = 5.0
 _FIRM_DOUBT = 1.2
 
 
@@ -54,8 +54,8 @@ def judge_span(held: Held, first: int, judge: Judge | None, timing: Timing, trai
     baseline = judge.model.baseline
     cycle = cycle_at(baseline.cycle, np.arange(first - width + 1, first + length), timing.grid)
     size = float(np.abs(baseline.center).max() + baseline.step_scale.max())
-    absurd = held.absurd | (np.abs(held.extreme) > (np.inf if baseline.is_discrete else _ABSURD_FACTOR * size))
-    frozen = (held.stuck >= baseline.frozen_after) & ~np.isnan(held.value)
+    absurd = held.absurd | (np.abs(held.extreme) > (np.inf if baseline.character.is_idle else ABSURD_FACTOR * size))
+    frozen = (held.stuck >= baseline.character.frozen_after) & ~np.isnan(held.value)
     unusable = absurd | held.off
     if frozen.any():
         # A sensor stuck far from every regime may be pinned there by a real fault, so the machine still hears of it.
@@ -73,7 +73,7 @@ def judge_span(held: Held, first: int, judge: Judge | None, timing: Timing, trai
     severity = np.where(np.isnan(seen.level), np.nan, found.severity)
     evidence = evidence_from(severity)
     evidence["kind"] = Kind.NONE
-    if not baseline.is_discrete:
+    if not baseline.character.is_discrete:
         evidence["level"] = seen.level - judge.origin
         jolt = seen.late_jump * (10 / judge.model.move_scale)
         evidence["jolt"] = np.where(np.isnan(severity) | found.moving, 0, np.minimum(jolt, 255))
@@ -96,20 +96,23 @@ def judge_span(held: Held, first: int, judge: Judge | None, timing: Timing, trai
     verdicts.high[scored] = expected + tolerance * judge.model.above[0]
     levels = np.where(scored, seen.level[last] - judge.origin, np.nan).astype(np.float32)
 
-    flagged = np.flatnonzero(verdicts.severity >= THRESHOLD)
-    if len(flagged):
-        at = last[flagged]
+    # Each flagged window is described, and so is the first notable step of any window, for an alarm raised there.
+    flagged, notable = np.flatnonzero(verdicts.severity >= THRESHOLD), np.flatnonzero(severity >= _NOTABLE)
+    if len(notable):
+        onsets = notable[np.diff(notable // width, prepend=-1) > 0]
+        at = np.append(last[flagged], onsets)
         inside = at[:, None] + np.arange(width)
         history = np.append(trail.levels[-LOOK_BACK:], levels).astype(np.float64) + judge.origin
-        before = history[flagged[:, None] + np.arange(LOOK_BACK)]
-        told = describe(
-            values[inside], (held.extreme - cycle)[inside], before, seen.take(at), found.take(at), judge.model
-        )
-        lift = np.where(told.is_size, 0.0, usual_cycle[np.cumsum(scored)[flagged] - 1])
-        verdicts.kind[flagged] = told.kind
-        verdicts.observed[flagged], verdicts.expected[flagged] = told.observed + lift, told.expected + lift
-        whole = ends[flagged] % width == width - 1
-        evidence["kind"][ends[flagged][whole]] = told.kind[whole]
+        history -= baseline.center[baseline.regime_of(history)]
+        before = history[at[:, None] // width + np.arange(LOOK_BACK)]
+        extremes = (held.extreme - cycle)[inside]
+        told = describe(values[inside], extremes, before, seen.take(at), found.take(at), judge.model)
+        count = len(flagged)
+        lift = np.where(told.is_size[:count], 0.0, usual_cycle[np.cumsum(scored)[flagged] - 1])
+        verdicts.kind[flagged] = told.kind[:count]
+        verdicts.observed[flagged] = told.observed[:count] + lift
+        verdicts.expected[flagged] = told.expected[:count] + lift
+        evidence["kind"][onsets] = told.kind[count:]
     shifts, shapes = remembered(found.shift[ends]), np.where(scored, found.shape[last], np.nan)
     return Judgement(verdicts, evidence, levels, shifts, shapes, absurd[width - 1 :], frozen[width - 1 :])
 

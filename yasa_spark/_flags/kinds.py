@@ -8,7 +8,7 @@ from yasa_spark._flags.evidence import Kind
 from yasa_spark._model.features import BAND, BURST, LEVEL, PEAK, ROUGHNESS, JUMP, Measures
 from yasa_spark._model.model import Assessment, Model
 
-LOOK_BACK = 240
+LOOK_BACK = 120
 
 
 @dataclass(frozen=True)
@@ -24,10 +24,10 @@ class Description:
 def describe(
     steps: np.ndarray, extremes: np.ndarray, before: np.ndarray, seen: Measures, found: Assessment, model: Model
 ) -> Description:
-    """Describe windows from their ``steps``, each step's ``extremes`` and the levels ``before`` them, a row each."""
+    """Describe windows from their ``steps``, each step's ``extremes`` and the offsets ``before`` them, a row each."""
     baseline, rows = model.baseline, np.arange(len(steps))
     center, scale = baseline.center[found.regime], baseline.step_scale[found.regime]
-    if baseline.is_discrete:
+    if baseline.character.is_discrete:
         furthest = steps[rows, np.abs(steps - center[:, None]).argmax(axis=1)]
         return Description(np.full(len(rows), Kind.NEW_STATE), furthest, center, np.zeros(len(rows), bool))
 
@@ -42,7 +42,7 @@ def describe(
     is_spike = np.where(within > across, size[BURST] > size[BAND], outliers <= max(1, steps.shape[1] // 6))
     is_level = (size[LEVEL] >= np.maximum(across, within)) | (stepped & (across > within))
     is_quiet = found.points[noise, rows] <= -np.maximum(across, within)
-    gradual = _gradual(before - baseline.center[baseline.regime_of(before)], seen.level - center)
+    gradual = _gradual(before, seen.level - center)
     kind = np.select(
         [is_quiet & ~(size[LEVEL] > across), is_level & gradual, is_level, is_spike, (across > within) & _wavy(steps)],
         [Kind.LESS_NOISE, Kind.DRIFT, Kind.LEVEL_SHIFT, Kind.SPIKE, Kind.OSCILLATION],
@@ -67,8 +67,12 @@ def _gradual(before: np.ndarray, now: np.ndarray) -> np.ndarray:
     position = np.arange(way.shape[1])
     left = np.where(way < 0.25 * way[:, [-1]], position, -1).max(axis=1)
     arrived = np.where((way >= 0.7 * way[:, [-1]]) & (position > left[:, None]), position, position[-1]).min(axis=1)
+    # One that began before the look-back shows as a level that is still moving away.
+    known, half = np.nan_to_num(way), way.shape[1] // 2
+    rise = known[:, -half:].mean(axis=1) - known[:, :half].mean(axis=1)
+    creeps = rise > 0.03 * way[:, -1]
     on_the_way = (position > left[:, None]) & (position < arrived[:, None]) & ~np.isnan(way)
-    return on_the_way.sum(axis=1) >= 2
+    return (on_the_way.sum(axis=1) >= 2) | ((left < 0) & creeps)
 
 
 def _wavy(steps: np.ndarray) -> np.ndarray:

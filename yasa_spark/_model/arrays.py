@@ -7,6 +7,7 @@ from yasa_spark._errors import InputError
 from yasa_spark._model.features import measure, trailing
 from yasa_spark._model.learner import MEMORY
 from yasa_spark._model.model import Model, fit_model
+from yasa_spark._reference.fitting import Terms
 from yasa_spark._reference.cycle import cycle_at
 from yasa_spark._reference.ledger import FRESH, LEARNABLE, RUNNING, Ledger
 from yasa_spark._reference.selection import harvest
@@ -26,7 +27,7 @@ def training_windows(values: np.ndarray, first: int, settings: Settings) -> Wind
 
 
 def fit_windows(windows: Windows, settings: Settings, nu: float, gamma: float) -> Model:
-    return fit_model(windows, Grid.of(settings), settings.detector.kernel, nu, gamma, trusted=False)
+    return fit_model(windows, Grid.of(settings), settings.detector.kernel, nu, gamma, Terms())
 
 
 def severity_of(model: Model, values: np.ndarray, first: int, settings: Settings) -> np.ndarray:

@@ -25,6 +25,7 @@ class Measures:
     early: np.ndarray
     late: np.ndarray
     first: np.ndarray
+    middle: np.ndarray
     last: np.ndarray
     low: np.ndarray
     high: np.ndarray
@@ -55,6 +56,7 @@ def measure(steps: Sequence[np.ndarray], band: np.ndarray, burst: np.ndarray) ->
         early=average(steps[:quarter]),
         late=average(steps[-quarter:]),
         first=steps[0],
+        middle=steps[len(steps) // 2],
         last=steps[-1],
         low=reduce(np.minimum, steps),
         high=reduce(np.maximum, steps),
@@ -70,7 +72,7 @@ def features(seen: Measures, baseline: Baseline, regime: np.ndarray) -> np.ndarr
     """Features by windows, free of the sensor's unit and of the level and noise of each window's regime."""
     result = np.zeros((len(FEATURES), len(regime)))
     result[LEVEL] = (seen.level - baseline.center[regime]) / baseline.level_scale[regime]
-    if baseline.is_discrete:
+    if not baseline.character.has_shape:
         return result
     scale, floor = baseline.step_scale[regime], baseline.floor[regime]
     result[JUMP] = seen.jump / scale
@@ -85,13 +87,13 @@ def in_transit(seen: Measures, baseline: Baseline) -> np.ndarray:
     """True for the windows in which the sensor is on its way from one known regime to another."""
     if len(baseline.center) < 2:
         return np.zeros(len(seen.level), bool)
-    if baseline.is_discrete:
+    if baseline.character.is_discrete:
         return (seen.low >= baseline.center[0]) & (seen.high <= baseline.center[-1]) & (seen.high > seen.low)
     noise = np.hypot(baseline.step_scale, baseline.level_scale)
     inside = (seen.low > baseline.center[0] - 5 * noise[0]) & (seen.high < baseline.center[-1] + 5 * noise[-1])
     regime = baseline.regime_of(seen.last)
     moved, away = np.abs(seen.last - seen.first), np.abs(seen.last - baseline.center[regime])
     one_way = (moved > 0.5 * (seen.high - seen.low)) & (moved > 2.5 * baseline.step_scale[regime])
-    arrived_or_moving = (away < 4 * noise[regime]) | (np.abs(seen.last - seen.level) > 0.3 * away)
+    arrived_or_moving = (away < 5 * noise[regime]) | (np.abs(seen.last - seen.middle) > 0.3 * away)
     leaves = np.maximum(seen.high - baseline.center[regime], baseline.center[regime] - seen.low) > 3 * noise[regime]
     return inside & leaves & one_way & arrived_or_moving

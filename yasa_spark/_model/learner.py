@@ -6,7 +6,8 @@ import numpy as np
 
 from yasa_spark._blocks.grid import Grid
 from yasa_spark._model.model import Model, fit_model
-from yasa_spark._reference.baseline import levels_of
+from yasa_spark._reference.baseline import SAME_REGIME, levels_of
+from yasa_spark._reference.fitting import Terms
 from yasa_spark._reference.cycle import NO_CYCLE
 from yasa_spark._reference.grouping import MAX_REGIMES
 from yasa_spark._reference.ledger import Ledger, Segmenter
@@ -18,11 +19,9 @@ from yasa_spark._reference.trail import CALM, Trail, Unrest
 from yasa_spark._reference.windows import Windows
 
 MEMORY = 300
-_SUSPECTS = 72
+_SUSPECTS = 144
 _WANTED = 100
 _REFRESH_BLOCKS = 28
-# A level within this many deviations of a regime belongs to it.
-SAME_REGIME = 4.0
 
 
 @dataclass(frozen=True)
@@ -76,7 +75,7 @@ class Learner:
         overlap = lesson.closes_trusted and len(self.memory) < _WANTED // 2
         windows, flagged = harvest(ledger, lines, grid.steps_per_window, _WANTED if overlap else 0)
         if not lesson.trusted:
-            self.suspects = self.suspects.plus(windows.take(flagged)).take(slice(-_SUSPECTS, None))
+            self._suspect(windows, flagged, lesson)
             passes = ~flagged & steady(windows, lines, model.baseline.cycle if model else NO_CYCLE, grid)
             windows = windows.take(passes & anchored(windows, model.baseline, grid) if model else passes)
         adopted = self._adopt(model, lesson) if model and not lesson.trusted else None
@@ -98,13 +97,19 @@ class Learner:
             return False
         if not len(self.memory):
             return False
-        self._retrain(lesson, cause)
+        self._retrain(lesson, cause, adopted)
         return True
+
+    def _suspect(self, windows: Windows, flagged: np.ndarray, lesson: Lesson) -> None:
+        if flagged.any() or len(self.suspects):
+            suspects = self.suspects.plus(windows.take(flagged))
+            oldest = lesson.now - len(self.trail.levels) * lesson.timing.window
+            self.suspects = suspects.take(np.flatnonzero(suspects.start >= oldest)[-_SUSPECTS:])
 
     def _adopt(self, model: Model, lesson: Lesson) -> Windows | None:
         """The windows of a new state that has lasted for the adoption time."""
         timing, baseline = lesson.timing, model.baseline
-        if baseline.is_discrete and np.count_nonzero(np.diff(self.suspects.start) > 2 * timing.window) >= 1:
+        if baseline.character.is_discrete and np.count_nonzero(np.diff(self.suspects.start) > 2 * timing.window) >= 1:
             # A tag that leaves its known states a second time is being operated.
             adopted, self.suspects = self.suspects, Windows.none(timing.window)
             self.trail.forgive(self.trail.flagged)
@@ -135,9 +140,12 @@ class Learner:
                 groups[np.isin(self.memory.start, adopted.start)] = MAX_REGIMES
             self.memory = self.memory.thinned(groups, MEMORY)
 
-    def _retrain(self, lesson: Lesson, cause: str) -> None:
+    def _retrain(self, lesson: Lesson, cause: str, state: Windows | None) -> None:
         old = self.model.baseline if self.model else None
-        model = fit_model(self.memory, lesson.timing.grid, lesson.kernel, lesson.nu, lesson.gamma, lesson.trusted, old)
+        level = median(levels_of(state, old.cycle, lesson.timing.grid)) if old and state else np.nan
+        model = fit_model(
+            self.memory, lesson.timing.grid, lesson.kernel, lesson.nu, lesson.gamma, Terms(lesson.trusted, old, level)
+        )
         centers = model.baseline.center
         regimes, adopted = np.full(len(centers), -1, np.int32), np.full(len(centers), lesson.now, np.int64)
         if old is None:

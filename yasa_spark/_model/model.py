@@ -1,6 +1,7 @@
 """The model of one sensor: fit it to windows, and measure how far new windows lie from it."""
 
 from dataclasses import dataclass, fields
+from functools import reduce
 
 import numpy as np
 
@@ -8,7 +9,8 @@ from yasa_spark._blocks.grid import Grid
 from yasa_spark._model import svm
 from yasa_spark._model.features import LEVEL, Measures, features, in_transit, measure
 from yasa_spark._model.horizons import lasting_shift
-from yasa_spark._reference.baseline import Baseline, fit_baseline
+from yasa_spark._reference.baseline import Baseline
+from yasa_spark._reference.fitting import Terms, fit_baseline
 from yasa_spark._reference.cycle import cycle_at
 from yasa_spark._reference.robust import quantile
 from yasa_spark._reference.trail import CALM, Unrest
@@ -19,12 +21,12 @@ THRESHOLD = 6.0
 # The least deviation of each feature: about half of what normal noise gives.
 _LEAST_SCALE = np.array([1.0, 0.15, 0.25, 0.15, 0.15, 0.15])[:, None]
 _DISCRETE_LIMIT = 8.0
-_MINF = 1.5
+_MINF = 2.0
 _USUAL_SWING = 4.5
-_FREEDOM_A_WINDOW = 0.3
+_FREEDOM_A_WINDOW = 0.5
 # The degrees of freedom that temper each everyday peak to what normal noise gives.
 _FREEDOMS = np.geomspace(1000, 2, 40)
-_PEAKS = np.sqrt(_FREEDOMS * np.expm1(4.2**2 / _FREEDOMS))
+_PEAKS = np.sqrt(_FREEDOMS * np.expm1(4.8**2 / _FREEDOMS))
 
 
 @dataclass(frozen=True)
@@ -74,32 +76,34 @@ class Model:
         regime, moving = baseline.regime_of(seen.level), in_transit(seen, baseline)
         points = _standardise(features(seen, baseline, regime) - self.usual[:, regime], self.below, self.above)
         points[:, moving] = 0.0
-        shift, shape = points[LEVEL].copy(), np.abs(points[LEVEL + 1 :]).max(axis=0)
-        if past is not None and not baseline.is_discrete:
+        shift, shape = points[LEVEL].copy(), np.sqrt(reduce(np.add, points[LEVEL + 1 :] ** 2))
+        if past is not None and not baseline.character.is_discrete:
             points[LEVEL] = lasting_shift(shift, past.shifts, baseline, regime, past.width)
         points[LEVEL] /= max(1.0, unrest.swing / _USUAL_SWING)
         freedom = min(
             max(_MINF, baseline.windows * _FREEDOM_A_WINDOW / baseline.doubt.min() ** 2),
             float(np.interp(unrest.peak, _PEAKS, _FREEDOMS)),
         )
-        points[LEVEL + 1 :] = _temper(points[LEVEL + 1 :], freedom)
+        points[LEVEL + 1 :] *= _tempering(shape, freedom)
         severity = self.boundary.distance(points)
-        if baseline.is_discrete:
+        if baseline.character.is_idle:
             # A state has no size. Of a constant sensor's first change, nothing is known but how long it took to come.
             severity = np.minimum(
-                severity, min(_DISCRETE_LIMIT, baseline.windows / 25 if baseline.is_constant else np.inf)
+                severity, min(_DISCRETE_LIMIT, baseline.windows / 25 if baseline.character.is_constant else np.inf)
             )
         return Assessment(severity, points, regime, shift, shape, moving)
 
 
-def fit_model(
-    windows: Windows, grid: Grid, kernel: str, nu: float, gamma: float, trusted: bool, earlier: Baseline | None = None
-) -> Model:
+def fit_model(windows: Windows, grid: Grid, kernel: str, nu: float, gamma: float, terms: Terms) -> Model:
     """Fit at least one window. Unless they are ``trusted``, windows that stand far out are left out."""
-    baseline, windows = fit_baseline(windows, grid, trusted, earlier)
+    baseline, windows = fit_baseline(windows, grid, terms)
     steps = windows.values - cycle_at(baseline.cycle, windows.steps, grid)
     seen = measure(list(steps), windows.band, windows.burst)
-    move_scale = max(quantile(np.abs(np.diff(steps, axis=0)), 0.97) / 2.17, baseline.grain)
+    moves = np.abs(np.diff(steps, axis=0))[np.diff(windows.shape, axis=0) != 0]
+    move_scale = max(
+        quantile(moves, 0.97) / 2.17 if len(moves) and baseline.character.has_shape else np.inf,
+        baseline.character.grain,
+    )
     regime = baseline.regime_of(seen.level)
     raw = features(seen, baseline, regime)
     kept = _at_least_half(~in_transit(seen, baseline))
@@ -111,12 +115,12 @@ def fit_model(
 
     ordered = np.sort(raw[:, kept], axis=1)
     tail = round(0.03 * (ordered.shape[1] - 1))
-    doubt = 1 + 4 / len(np.unique(windows.start // len(windows.shape)))
+    doubt = 1 + 4 / windows.independent + 16 / windows.independent**2
     below = np.maximum(-ordered[:, [tail]] / 1.88, _LEAST_SCALE) * doubt
     above = np.maximum(ordered[:, [-1 - tail]] / 1.88, _LEAST_SCALE) * doubt
     below[LEVEL] = above[LEVEL] = doubt
     points = _standardise(raw, below, above)
-    if not trusted:
+    if not terms.trusted:
         kept = _at_least_half(kept & (np.abs(points).max(axis=0) < THRESHOLD))
     boundary = svm.fit_boundary(points[:, kept], kernel, nu, gamma)
     starts = windows.start[kept]
@@ -137,9 +141,10 @@ def _standardise(deviations: np.ndarray, below: np.ndarray, above: np.ndarray) -
     return deviations / np.where(deviations < 0, below, above)
 
 
-def _temper(deviations: np.ndarray, freedom: float) -> np.ndarray:
-    """The normal deviation that is about as rare as each deviation is under Student's law."""
-    return np.copysign(np.sqrt(freedom * np.log1p(deviations * deviations / freedom)), deviations)
+def _tempering(size: np.ndarray, freedom: float) -> np.ndarray:
+    """The factor that turns a deviation under Student's law into the normal one that is about as rare."""
+    share = size * size / freedom + 1e-9
+    return np.sqrt(np.log1p(share) / share)
 
 
 def _at_least_half(kept: np.ndarray) -> np.ndarray:

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from yasa_spark._blocks.grid import Grid
-from yasa_spark._model.learner import SAME_REGIME, Learner
+from yasa_spark._model.learner import Learner
+from yasa_spark._reference.baseline import SAME_REGIME
 from yasa_spark._model.model import Model
 from yasa_spark._reference.cycle import cycle_at
 from yasa_spark._reference.lines import Line
@@ -15,7 +16,7 @@ from yasa_spark._times import SECOND
 def model_record(model: Model, learner: Learner, name: str, grid: Grid) -> dict[str, Any]:
     baseline, boundary = model.baseline, model.boundary
     calibration = {"usual": model.usual, "below": model.below, "above": model.above, "ladder": boundary.ladder}
-    calibration |= {"stretch": np.array(boundary.stretch), "grain": np.array(baseline.grain)}
+    calibration |= {"stretch": np.array(boundary.stretch), "grain": np.array(baseline.character.grain)}
     return {
         "model_id": name,
         "valid_from": grid.start_of(learner.valid_from),

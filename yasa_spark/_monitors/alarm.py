@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from yasa_spark._alarms.budget import Budget
-from yasa_spark._alarms.channels import Combiner
+from yasa_spark._alarms.channels import PEAK, SUDDEN, Combiner
 from yasa_spark._alarms.latch import Alarm, Latch, Signals
 from yasa_spark._alarms.regimes import NO_REGIME, MachineRegimes
 from yasa_spark._alarms.scope import for_machine
@@ -26,6 +26,7 @@ from yasa_spark._times import DAY
 _MONTH = 30 * DAY
 # Sensors follow a change of regime at their own pace, so their levels are not compared for this many windows.
 _SETTLING_WINDOWS = 2
+_CEILING = 2.0
 _MIN_CONTEXT_WINDOWS = 72
 _LASTING_ALARM_WINDOWS = 12
 
@@ -55,6 +56,7 @@ class MachineMonitor:
         self._weights = {**(context.weights or {}), **{each.sensor: each.weight for each in chosen}}
         self._gauges = [each.sensor for each in for_machine(context.settings.running.conditions, *self._key)]
         self._rarity = _MONTH / self._timing.grid.window / context.settings.alarm.false_alarms_per_month
+        self._ceiling = max(1.0, _CEILING * context.settings.alarm.false_alarms_per_month**-0.25)
         self._now = unpack(_Progress, state) if state else _Progress()
 
     def advance(self, first: int, off: np.ndarray, evidence: Mapping[str, np.ndarray]) -> Rows:
@@ -121,19 +123,39 @@ class MachineMonitor:
         learnable = self._permissions.learnable(first, timing.block)
         ratio = np.fmax.reduce(combined.ratios / now.budget.bars[:, None], axis=0)[:length]
         barred = learnable[:length] & self._permissions.has_trusted
-        stopping = self._stopping(severity, block["marks"] & FALLING > 0)[:length]
-        signals = Signals(first, ratio, off, barred, stopping, combined.blame, block["kind"])
+        changing = (moving | self._stopping(severity, block["marks"] & FALLING > 0))[:length]
+        onset = np.fmax(
+            combined.onset / min(now.budget.bars[PEAK], self._ceiling),
+            combined.ratios[SUDDEN] / now.budget.bars[SUDDEN],
+        )
+        signals = Signals(
+            first,
+            np.fmax(ratio, onset[:length]),
+            onset[:length],
+            combined.newcomer,
+            off,
+            barred,
+            changing,
+            combined.blame,
+            combined.standing,
+            block["kind"],
+        )
         cleared, age = now.latch.advance(signals, timing)
 
         ends = np.minimum(np.arange(width, length + width, width), length) - 1
+        familiar = ~np.isnan(np.append(now.regimes.adopted, np.nan)[regime]) | np.isnan(now.regimes.adopted).all()
         regime = regime[ends]
         if length == timing.block:
             taught = learnable[ends]
             is_calm = ~(severity[:, ends] >= THRESHOLD).any(axis=0)
             regime[taught] = now.regimes.learn(levels[:, ends[taught]], regime[taught], is_calm[taught], first + length)
-            usual = learnable & (age < _LASTING_ALARM_WINDOWS * width)
             now.combiner.learn(np.where(learnable & (age < 0), combined.smooth, np.nan)[:, ends])
-            now.budget.learn(np.where(usual & ~stopping, combined.ratios, np.nan), self._rarity / WINDOWS_PER_BLOCK)
+            # A lasting alarm is no chance event, so only what starts during it counts.
+            ratios = np.where(age < _LASTING_ALARM_WINDOWS * width, combined.ratios, np.nan)
+            ratios[PEAK], ratios[SUDDEN] = np.fmax(ratios[PEAK], combined.onset), combined.ratios[SUDDEN]
+            now.budget.learn(
+                np.where(learnable & ~changing & familiar, ratios, np.nan), self._rarity / WINDOWS_PER_BLOCK
+            )
         self._note_states(first, ends, off, severity, block["kind"], regime)
         return cleared
 

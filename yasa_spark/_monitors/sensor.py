@@ -100,7 +100,7 @@ class YasaSvmMonitor:
         else:
             flagged = self._flagged(judgement, learnable)[: len(ends)]
             early = learner.trail.overdue(flagged, -(-timing.adoption // width))
-            early |= np.logical_or.accumulate(flagged) & learner.model.baseline.is_discrete
+            early |= np.logical_or.accumulate(flagged) & learner.model.baseline.character.is_discrete
         due = int(ends[early & (ends % timing.block == 0)].min(initial=due))
         if due < stop:
             stop = due

@@ -9,13 +9,13 @@ from yasa_spark._reference.robust import median
 MAX_REGIMES = 12
 
 
-def regime_centers(
-    levels: np.ndarray, segments: np.ndarray, floor: float, min_windows: int, separation: float
-) -> np.ndarray:
-    """The sorted centres of the regimes, from each window's level and segment.
+def group_levels(
+    levels: np.ndarray, segments: np.ndarray, floor: float, separation: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The sorted centre and the size of each group, from each window's level and segment.
 
-    Segments are sorted by level and cut at the widest gaps. Neighbours that overlap are joined, worst first.
-    A group of fewer than ``min_windows`` is no regime.
+    Segments are sorted by level and cut at the widest gaps. Neighbours are then joined, closest first, until all
+    centres lie ``separation`` times the sum of their deviations apart.
     """
     origin = median(levels)
     levels = levels - origin
@@ -40,8 +40,7 @@ def regime_centers(
             break
         del edges[worst + 1]
         groups[worst : worst + 2] = [describe(edges[worst], edges[worst + 1])]
-    counts = np.diff(edges)
-    return origin + np.array([center for center, _ in groups])[counts >= min(min_windows, counts.max())]
+    return origin + np.array([center for center, _ in groups]), np.diff(edges)
 
 
 def nearest(centers: np.ndarray, levels: np.ndarray) -> np.ndarray:

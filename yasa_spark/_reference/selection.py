@@ -7,7 +7,7 @@ import numpy as np
 from yasa_spark._blocks.grid import Grid
 from yasa_spark._reference.baseline import Baseline, levels_of
 from yasa_spark._reference.cycle import cycle_at
-from yasa_spark._reference.ledger import FLAGGED, LEARNABLE, Ledger
+from yasa_spark._reference.ledger import FLAGGED, FRESH, LEARNABLE, Ledger
 from yasa_spark._reference.lines import Line
 from yasa_spark._reference.robust import median, quantile
 from yasa_spark._reference.windows import Windows
@@ -27,7 +27,7 @@ def harvest(ledger: Ledger, lines: list[Line], width: int, wanted: int) -> tuple
     whole = np.flatnonzero(learnable[width:] - learnable[:-width] == width) + since
     stride = int(np.clip(len(whole) // wanted, 1, width)) if wanted else width
     starts = whole[(whole - since) % stride == 0]
-    windows = Windows.cut(ledger.first, ledger.values, ledger.bands, starts, width)
+    windows = Windows.cut(ledger.first, ledger.values, ledger.bands, ledger.marks & FRESH > 0, starts, width)
     edges = np.array([ledger.first - 1, *(line.start for line in lines)])
     edges[0] = edges.min()
     segment = edges[np.searchsorted(edges, windows.start + width // 2, "right") - 1]

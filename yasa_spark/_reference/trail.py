@@ -50,9 +50,10 @@ class Trail:
         """The sensor's everyday excursions. A shift or drift hardly adds to a block's swing, and so is not excused."""
         shapes = self.shapes.astype(np.float32).reshape(-1, WINDOWS_PER_BLOCK)
         judged = (~np.isnan(shapes)).sum(axis=1) >= WINDOWS_PER_BLOCK // 2
-        brief = self.flagged.reshape(shapes.shape).sum(axis=1) <= WINDOWS_PER_BLOCK // 3
+        flagged = self.flagged.reshape(shapes.shape)
+        brief, returns = flagged.sum(axis=1) <= WINDOWS_PER_BLOCK // 3, ~flagged[:, 0] & ~flagged[:, -1]
         peaks = np.fmax.reduce(shapes[judged & brief], axis=1)
-        swings = np.ptp(self.shifts.astype(np.float32).reshape(shapes.shape)[judged], axis=1)
+        swings = np.ptp(self.shifts.astype(np.float32).reshape(shapes.shape)[judged & returns], axis=1)
         return Unrest(_everyday(peaks, _MOST), _everyday(swings, _MANY))
 
     def overdue(self, flagged: np.ndarray, adoption: int) -> np.ndarray:
@@ -68,8 +69,8 @@ class Trail:
         if self.flagged.sum() < adoption or len(recent) < _STILL_FLAGGED:
             return None
         levels = self.levels.astype(np.float64)
-        level = median(recent)
-        reach = 4 * max(scale, 1.48 * median(np.abs(recent - level)))
+        level = float(np.sort(recent)[len(recent) // 2])
+        reach = 4 * max(scale, median(np.abs(np.diff(recent))))
         alike = self.flagged & (np.abs(levels - level) <= reach)
         if alike.sum() < adoption or _drifting(levels, alike, scale, segmenter):
             return None
@@ -78,7 +79,7 @@ class Trail:
 
     def forgive(self, windows: np.ndarray) -> None:
         self.shapes = np.where(windows, np.float16("nan"), self.shapes)
-        self.flagged = self.flagged & ~windows
+        self.shifts, self.flagged = np.where(windows, np.float16(0), self.shifts), self.flagged & ~windows
 
 
 def _everyday(values: np.ndarray, share: float) -> float:

@@ -4,6 +4,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from yasa_spark._reference.robust import median
+
 _GROUP_SHARE = 60
 
 
@@ -12,8 +14,8 @@ class Windows:
     """One entry a window, oldest first.
 
     ``level`` is the mean and ``shape`` (steps by windows) the steps less that mean. ``band`` and ``burst`` are the mean
-    and the largest range of readings inside a step. ``segment`` is the first step of the window's segment.
-    Windows of low ``priority`` are the last to be forgotten.
+    and the largest range of readings inside a step. ``readings`` counts the steps that were not held.
+    ``segment`` is the first step of the window's segment. Windows of low ``priority`` are the last to be forgotten.
     """
 
     start: np.ndarray
@@ -21,6 +23,7 @@ class Windows:
     shape: np.ndarray
     band: np.ndarray
     burst: np.ndarray
+    readings: np.ndarray
     segment: np.ndarray
     priority: np.ndarray
 
@@ -28,7 +31,9 @@ class Windows:
         return len(self.start)
 
     @classmethod
-    def cut(cls, first: int, values: np.ndarray, bands: np.ndarray, starts: np.ndarray, width: int) -> "Windows":
+    def cut(
+        cls, first: int, values: np.ndarray, bands: np.ndarray, fresh: np.ndarray, starts: np.ndarray, width: int
+    ) -> "Windows":
         """The windows that begin at the positions ``starts`` of steps from ``first``, all in one segment."""
         positions = np.arange(width)[:, None] + starts
         steps, ranges = values[positions], bands[positions].astype(np.float32)
@@ -40,13 +45,14 @@ class Windows:
             shape=(steps - level).astype(np.float32),
             band=ranges.mean(axis=0),
             burst=ranges.max(axis=0),
+            readings=fresh[positions].sum(axis=0, dtype=np.uint8),
             segment=np.full(len(starts), first),
             priority=_scatter(start // (2 * width)),
         )
 
     @classmethod
     def none(cls, width: int) -> "Windows":
-        return cls.cut(0, np.zeros(0), np.zeros(0), np.zeros(0, np.int64), width)
+        return cls.cut(0, np.zeros(0), np.zeros(0), np.zeros(0, bool), np.zeros(0, np.int64), width)
 
     @property
     def values(self) -> np.ndarray:
@@ -55,6 +61,17 @@ class Windows:
     @property
     def steps(self) -> np.ndarray:
         return self.start + np.arange(len(self.shape))[:, None]
+
+    @property
+    def independent(self) -> int:
+        """How many of the windows are left once those that overlap, or only hold an older reading, are not counted."""
+        return max(1, len(np.unique(self.start[self.readings > 0] // len(self.shape))))
+
+    @property
+    def represented(self) -> float:
+        """How many such windows of history the sample stands for. Thinning keeps the low priorities."""
+        kept_share = 2.2 * median(self.priority)
+        return self.independent / (kept_share if kept_share < 0.7 else 1.0)
 
     def take(self, chosen: np.ndarray | slice) -> "Windows":
         return Windows(*(np.ascontiguousarray(getattr(self, field.name)[..., chosen]) for field in fields(self)))
