@@ -61,7 +61,7 @@ def _plain(value):
 
 
 def read_table(out, name):
-    return DeltaTable(f"{out}/{name}").to_pyarrow_table()
+    return DeltaTable(f"{out}/{name}").to_pyarrow_table(engine="datafusion")
 
 
 def results_at(out):

@@ -38,7 +38,7 @@ def format_duration(micros: int) -> str:
 def parse_time(value: str | datetime, name: str = "time") -> int:
     """Read an ISO 8601 date or time. One without an offset is UTC."""
     try:
-        moment = value if isinstance(value, datetime) else datetime.fromisoformat(value.strip())
+        moment = value if isinstance(value, datetime) else datetime.fromisoformat(value.strip().replace("/", "-"))
     except ValueError:
         raise InputError(f"{name}: {value!r} is not a time. Write it as 2025-03-24 or 2025-03-24T06:00:00Z.") from None
     return (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH) // timedelta(microseconds=1)

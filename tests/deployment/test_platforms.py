@@ -71,6 +71,7 @@ def test_spark_connect_runs_streams_and_reports(start, lake, expected, tmp_path)
     assert_same(results_at(tmp_path / "warehouse/watched.db"), expected)
     assert "2025-01-26 00:00:00" in yasa("status", "--schema", schema)
     assert "P-01" in yasa("sql", "--schema", schema, "SELECT platform FROM open_alarms")
+    assert "index.html" in yasa("report", "--schema", schema, "--to", tmp_path / "report")
     assert "flags" in yasa("compact", "--schema", schema)
 
 

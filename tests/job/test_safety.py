@@ -17,13 +17,13 @@ from yasa_spark._tables.store import Store
 
 def test_a_failing_write_is_reported_and_the_next_run_mends_it(store, lake, expected, capsys):
     segments = f"delta.`{store.location}/segments`"
-    store.spark.sql(f"ALTER TABLE {segments} ADD CONSTRAINT refuses CHECK (sensor != 'new')")
+    store.spark.sql(f"ALTER TABLE {segments} SET TBLPROPERTIES ('delta.appendOnly' = 'true')")
     assert run_command(["run", lake, "--out", store.location]) == 1
     message = capsys.readouterr().err.splitlines()[-1]
-    assert message.startswith("yasa: error:") and "refuses" in message
+    assert message.startswith("yasa: error:") and "APPEND_ONLY" in message
     assert read_table(store.location, "flags").to_pandas().end_ts.max() == day(20)
 
-    store.spark.sql(f"ALTER TABLE {segments} DROP CONSTRAINT refuses")
+    store.spark.sql(f"ALTER TABLE {segments} UNSET TBLPROPERTIES ('delta.appendOnly')")
     run_job(store, [lake], Settings())
     assert outcomes(store.location) == ["complete", "failed", "complete"]
     assert_same(results_at(store.location), expected)

@@ -1,6 +1,7 @@
 """The ``yasa`` program: parse, dispatch, and turn failures into one message and an exit code."""
 
 import argparse
+import io
 import os
 import pkgutil
 import sys
@@ -18,6 +19,8 @@ _READER_GONE = 141
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Returns on success, because a Databricks wheel task counts even ``sys.exit(0)`` as a failure."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A scheduler's ASCII locale must not trip on a tag name.
     if code := run_command(sys.argv[1:] if arguments is None else arguments):
         sys.exit(code)
 

@@ -21,6 +21,8 @@ from yasa_spark._tables.store import Store
 class Work:
     passes: list[Plan]
     readings: int
+    # No stored block, with or without readings, is later than this.
+    newest_block: int
 
 
 def plan_work(store: Store, stored: Stored, contexts: Contexts, finished_run: int, redo: dict[MachineKey, int]) -> Work:
@@ -32,12 +34,12 @@ def plan_work(store: Store, stored: Stored, contexts: Contexts, finished_run: in
     blocks = store.read(BLOCKS)
     live_block = F.when(F.col("readings") > 0, F.col("block"))
     fresh = blocks.where(F.col("run") > finished_run).groupBy(*MACHINE_KEY)
-    rows = fresh.agg(F.min("block"), F.max(live_block), F.min("readings"), F.sum("readings")).collect()
+    rows = fresh.agg(F.min("block"), F.max(live_block), F.min("readings"), F.sum("readings"), F.max("block")).collect()
 
     changed = dict.fromkeys(stored.left_unfinished, FAR) | {m: b for m, b in redo.items() if m in stored.last_block}
     last: dict[MachineKey, int | None] = dict(stored.last_block)
     recount = set(stored.left_unfinished)
-    for platform, machine, first, newest, fewest, _ in rows:
+    for platform, machine, first, newest, fewest, *_ in rows:
         key = platform, machine
         changed[key] = min(first, changed.get(key, FAR))
         if fewest == 0:
@@ -56,7 +58,8 @@ def plan_work(store: Store, stored: Stored, contexts: Contexts, finished_run: in
         usable = [] if end is None else [block for block in stored.checkpoints.get(key, ()) if block <= min(first, end)]
         plan[key] = MachinePlan(contexts.of(key), max(usable, default=None), end)
         starts[key] = max(usable, default=-FAR if key in stored.last_block else first)
-    return Work(_in_passes(store, plan, starts, Grid.of(contexts.settings)), sum(row[-1] for row in rows))
+    newest_block = max([stored.memo.get("newest_block", -FAR), *(row[-1] for row in rows)])
+    return Work(_in_passes(store, plan, starts, Grid.of(contexts.settings)), sum(row[-2] for row in rows), newest_block)
 
 
 def planned_blocks(todo: MachinePlan) -> str:

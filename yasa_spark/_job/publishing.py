@@ -2,11 +2,13 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from enum import Enum, auto
 
 from pyspark.sql import functions as F
 
 from yasa_spark._blocks.grid import Grid
 from yasa_spark._job.shelves import RESULTS, for_planned
+from yasa_spark._results import FLAGS, MODELS
 from yasa_spark._schema import MACHINE_KEY, Table
 from yasa_spark._stages.parcels import FAILURE, PROGRESS
 from yasa_spark._stages.plan import MachinePlan, Plan
@@ -28,6 +30,14 @@ _REPLAYED = {
 _ONE_FILE = 200_000
 
 
+class Overlap(Enum):
+    """Which of the published rows a replay supersedes. The fewer, the cheaper its commits."""
+
+    OPEN_ROWS = auto()
+    SOME = auto()
+    ALL = auto()
+
+
 @dataclass(frozen=True)
 class Tally:
     """What is waiting to be published, and how the whole output stands."""
@@ -46,10 +56,15 @@ def tally(store: Store) -> Tally:
     return Tally(counts, kinds.get(FAILURE, [0])[0], kinds.get(PROGRESS, [0, None])[1])
 
 
-def publish(store: Store, plan: Plan, grid: Grid, waiting: Tally, replace_all: bool) -> dict[str, int]:
+def publish(store: Store, plan: Plan, grid: Grid, waiting: Tally, overlap: Overlap) -> dict[str, int]:
     """Write all the tables side by side, and give their versions."""
 
     def write(table: Table) -> int:
+        if overlap is not Overlap.OPEN_ROWS or waiting.rows[table.name]:  # An open row is always written again.
+            commit(table)
+        return latest_version(store.spark, store.sql_name(table))
+
+    def commit(table: Table) -> None:
         def replayed(todo: MachinePlan) -> str:
             return "true" if todo.resume is None else _REPLAYED[table.name].format(instant(todo.resume * grid.block))
 
@@ -58,8 +73,10 @@ def publish(store: Store, plan: Plan, grid: Grid, waiting: Tally, replace_all: b
         # Each file then holds few machines and a short time, which is what Delta skips files by.
         parcels = parcels.repartitionByRange(*order) if waiting.rows[table.name] > _ONE_FILE else parcels.coalesce(1)
         rows = unwrap(parcels.sortWithinPartitions(*order), table)
-        store.replace(table, rows, None if replace_all else for_planned(plan, replayed))
-        return latest_version(store.spark, store.sql_name(table))
+        if overlap is Overlap.OPEN_ROWS and table in (FLAGS, MODELS):
+            store.append(table, rows)
+        else:
+            store.replace(table, rows, None if overlap is Overlap.ALL else for_planned(plan, replayed))
 
     with ThreadPoolExecutor(len(RESULT_TABLES)) as pool:
         return dict(zip((table.name for table in RESULT_TABLES), pool.map(write, RESULT_TABLES), strict=True))

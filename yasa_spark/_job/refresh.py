@@ -21,7 +21,7 @@ _WOULD_LOSE = "yasa: readings would be lost"
 
 
 def read_blocks(
-    lakes: Sequence[Lake], memos: dict[str, Memo], ranges: list[Range], grid: Grid, until: int | None
+    lakes: Sequence[Lake], memos: dict[str, Memo], ranges: list[Range], grid: Grid, until: int | None, run: int
 ) -> DataFrame:
     """The lakes' blocks in ``ranges``, made of the readings before ``until``."""
 
@@ -33,11 +33,8 @@ def read_blocks(
         rows = lake.rows(ranges, memos[lake.name]).where(wanted)
         return lake.columns.readings(rows if until is None else rows.where(lake.columns.before(until)))
 
-    return pack_blocks(reduce(lambda left, right: left.union(right), map(readings, lakes)), grid)
-
-
-def store_all(store: Store, fresh: DataFrame, run: int) -> None:
-    store.replace(BLOCKS, fresh.withColumn("run", F.lit(run)))
+    together = reduce(lambda left, right: left.union(right), map(readings, lakes))
+    return pack_blocks(together, grid).withColumn("run", F.lit(run))
 
 
 def store_changes(store: Store, fresh: DataFrame, ranges: list[Range], run: int, dropped: Sequence[str]) -> None:

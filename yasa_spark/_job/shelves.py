@@ -30,6 +30,7 @@ class Stored:
     memo_run: int = 0
     checkpoints: dict[MachineKey, list[int]] = field(default_factory=dict)
     last_block: dict[MachineKey, int] = field(default_factory=dict)
+    scored_to: dict[MachineKey, int] = field(default_factory=dict)
     left_unfinished: set[MachineKey] = field(default_factory=set)
 
 
@@ -44,7 +45,7 @@ def read_stored(store: Store, finished_run: int) -> Stored:
             if row.run > stored.memo_run:
                 stored.memo, stored.memo_run = json.loads(zlib.decompress(row.data)), row.run
         elif row.kind == PROGRESS:
-            stored.last_block[machine] = row.block
+            stored.last_block[machine], stored.scored_to[machine] = row.block, row.number
             if row.run > finished_run:
                 stored.left_unfinished.add(machine)
         elif row.run <= finished_run:

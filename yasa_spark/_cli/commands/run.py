@@ -34,7 +34,8 @@ def run(args: Namespace) -> int:
     recomputes = args.recompute or args.recompute_machine or since is not None
     say = timed_progress()
     with options.open_store(args) as store:
-        from yasa_spark._job.run import Recompute, run_job
+        from yasa_spark._job.run import run_job
+        from yasa_spark._job.work import Recompute
 
         recompute = Recompute(tuple(args.recompute_machine or ()), since) if recomputes else None
         row = run_job(
