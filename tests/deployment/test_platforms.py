@@ -114,3 +114,9 @@ def test_an_installed_copy_runs_outside_the_checkout(start, wheel, bare_python, 
     subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", target, package], check=True)
     finish(start(bare_python, target / "bin/yasa", "run", lake, "--out", "out", PYTHONPATH=target))
     assert outcomes(tmp_path / "empty/out") == ["complete"]
+
+
+def test_a_local_catalog_outlives_its_session(start, lake):
+    finish(start("yasa", "run", lake, "--schema", "spark_catalog.watched"))
+    assert "nothing new" in finish(start("yasa", "run", lake, "--out", "spark_catalog.watched"))
+    assert "P-01" in finish(start("yasa", "sql", "--schema", "spark_catalog.watched", "SELECT * FROM open_alarms"))

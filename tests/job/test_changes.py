@@ -5,7 +5,7 @@ import pytest
 from tests.support import day, micros, small_fleet, write_lake
 from yasa_spark import Settings
 from yasa_spark._blocks.grid import Grid
-from yasa_spark._job.inputs import open_lakes, quiet
+from yasa_spark._job.inputs import open_lakes, open_readings, quiet
 from yasa_spark._job.ranges import EVERYTHING, FAR, merged
 from yasa_spark._tables.store import Store
 
@@ -26,7 +26,7 @@ def look(spark, tmp_path):
 
     def changes():
         (lake,) = open_lakes(Store(spark, str(tmp_path / "out")), [str(tmp_path / "lake [1]")], Settings(), quiet)
-        ranges, memo["last"] = lake.changes(memo.get("last"), GRID)
+        ranges, memo["last"] = lake.changes(memo.get("last"), GRID, block(9))
         changes.rows = lake.rows(ranges, memo["last"])
         return ranges
 
@@ -48,6 +48,12 @@ def test_a_parquet_lake_reads_only_new_and_affected_files(look, tmp_path):
     (tmp_path / "lake [1]/day=1/a b%.parquet").unlink()
     assert look() == [(block(1), block(2)), (block(4), block(5))]
     assert look.rows.count() == len(readings_of(4))
+
+
+def test_keys_in_folder_names_stay_text(spark, tmp_path):
+    write_lake(readings_of(1).drop(columns="machine"), tmp_path / "lake/machine=007/a.parquet")
+    readings = open_readings(Store(spark, str(tmp_path / "out")), [str(tmp_path / "lake")], Settings())
+    assert readings.first().machine == "007"
 
 
 @pytest.mark.parametrize("feed", [True, False])

@@ -52,7 +52,8 @@ def open_store(args: Namespace) -> Iterator["Store"]:
         raise InputError(f"the output {args.out} is a file. Give a folder for the tables.")
     if is_local():
         _check_local_paths(getattr(args, "inputs", ()))
-    with spark_session(getattr(args, "verbose", False), _is_heavy(args)) as spark:
+    catalog = schema is not None or args.out.startswith("spark_catalog.")
+    with spark_session(getattr(args, "verbose", False), _is_heavy(args), catalog) as spark:
         from yasa_spark._tables.store import Store
 
         yield Store(spark, args.out) if schema is None else Store(spark, schema, is_catalog=True)

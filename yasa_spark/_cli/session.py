@@ -29,7 +29,7 @@ def is_local() -> bool:
 
 
 @contextmanager
-def spark_session(verbose: bool = False, heavy: bool = False) -> Iterator["SparkSession"]:
+def spark_session(verbose: bool = False, heavy: bool = False, catalog: bool = False) -> Iterator["SparkSession"]:
     """The active session if there is one; otherwise a new one, which is stopped afterwards."""
     if find_spec("pyspark") is None:
         raise InputError(f"pyspark is not installed. {INSTALL_SPARK}")
@@ -42,17 +42,18 @@ def spark_session(verbose: bool = False, heavy: bool = False) -> Iterator["Spark
     elif active := SparkSession.getActiveSession():
         yield active
     else:
-        spark = local_session(verbose, heavy) if is_local() else _submitted_session(verbose)
+        spark = local_session(verbose, heavy, catalog) if is_local() else _submitted_session(verbose)
         try:
             yield spark
         finally:
             spark.stop()
 
 
-def local_session(verbose: bool = False, heavy: bool = False) -> "SparkSession":
+def local_session(verbose: bool = False, heavy: bool = False, catalog: bool = False) -> "SparkSession":
     """A session on this machine's cores that listens on loopback only.
 
     The JVM's optimising compiler is used only for ``heavy`` work: in a short job it costs more than it saves.
+    With ``catalog``, named tables outlive the session, in Spark's own metastore in the working folder.
     """
     from pyspark.sql import SparkSession
 
@@ -63,6 +64,8 @@ def local_session(verbose: bool = False, heavy: bool = False) -> "SparkSession":
     builder = SparkSession.builder.config(
         map={**_DELTA, **_local_settings(heavy), "spark.jars": ",".join(delta_jars())}
     )
+    if catalog:
+        builder = builder.enableHiveSupport()
     if verbose:
         return builder.getOrCreate()
     with tempfile.TemporaryFile() as log:

@@ -37,18 +37,18 @@ class DeltaLake(Lake):
     def is_path(self) -> bool:
         return self.sql_name.startswith("delta.")
 
-    def changes(self, memo: Memo | None, grid: Grid) -> tuple[list[Range], Memo]:
+    def changes(self, memo: Memo | None, grid: Grid, recent: int) -> tuple[list[Range], Memo]:
         now = {"number": self.number, "version": self.version}
         if memo and memo.get("version") == self.version:
             return [], now
         if not memo or not 0 <= memo.get("number", -1) < self.number:
             return EVERYTHING, now
         try:
-            return self._since(memo, grid), now
+            return self._since(memo, grid, recent), now
         except Exception:  # Old versions may be vacuumed or closed to this user. Comparing everything is always right.
             return EVERYTHING, now
 
-    def _since(self, memo: Memo, grid: Grid) -> list[Range]:
+    def _since(self, memo: Memo, grid: Grid, recent: int) -> list[Range]:
         spark, then = self.frame.sparkSession, memo["number"]
         history = spark.sql(f"DESCRIBE HISTORY {self.sql_name} LIMIT {self.number - then + 20}")
         commits = history.where(F.col("version").between(then, self.number)).orderBy("version")
@@ -68,14 +68,11 @@ class DeltaLake(Lake):
             return EVERYTHING  # A deletion vector changes a file's rows and keeps its name.
         if any(commit.operation == "RESTORE" for commit in later):
             return EVERYTHING
-        return self._by_files(self._load(spark.read.option("versionAsOf", then)), grid)
+        return self._by_files(self._load(spark.read.option("versionAsOf", then)), grid, recent)
 
-    def _by_files(self, old: DataFrame, grid: Grid) -> list[Range]:
+    def _by_files(self, old: DataFrame, grid: Grid, recent: int) -> list[Range]:
         """Find a block before which, by Delta's own file statistics, both versions hold the same files."""
-        newest = old.agg(F.max(self.columns.stored_time())).toDF("newest")
-        micros = newest.select(self.columns.micros("newest")).collect()[0][0]
-        for back in _HOW_FAR_BACK:
-            block = (micros + grid.start_of(1)) // grid.block - back
+        for block in (recent - back for back in _HOW_FAR_BACK):
             earlier = self.columns.before(block * grid.block)
             old_files, new_files = (set(frame.where(earlier).inputFiles()) for frame in (old, self.frame))
             if old_files and old_files == new_files:

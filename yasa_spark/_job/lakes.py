@@ -26,8 +26,11 @@ class Lake:
     columns: LakeColumns
     version: str = field(default_factory=lambda: f"unversioned {uuid.uuid4().hex[:8]}")
 
-    def changes(self, memo: Memo | None, grid: Grid) -> tuple[list[Range], Memo]:
-        """The blocks that may differ from when ``memo`` was taken, and the memo of now."""
+    def changes(self, memo: Memo | None, grid: Grid, recent: int) -> tuple[list[Range], Memo]:
+        """The blocks that may differ from when ``memo`` was taken, and the memo of now.
+
+        ``recent`` is the block in which new readings most likely begin. It only saves work.
+        """
         return EVERYTHING, {}
 
     def rows(self, ranges: list[Range], memo: Memo) -> DataFrame:

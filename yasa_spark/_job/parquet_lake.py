@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
+from pyspark.sql.types import StringType, StructField, StructType
 
 from yasa_spark._blocks.grid import Grid
 from yasa_spark._job.lake_columns import LakeColumns
@@ -26,11 +27,16 @@ class ParquetLake(Lake):
         listing = spark.read.format("binaryFile").load(pattern).select("_metadata.file_path", _stamp())
         files = {row[0]: row[1] for row in listing.collect()}
         frame = spark.read.parquet(pattern)
+        # Spark would read the folder machine=007 as the number 7.
+        in_folders = [key for key in (names.platform, names.machine, names.sensor) if f"/{key}=" in min(files)]
+        if in_folders:
+            fields = (StructField(f.name, StringType()) if f.name in in_folders else f for f in frame.schema)
+            frame = spark.read.schema(StructType(list(fields))).parquet(pattern)
         digest = hashlib.sha256(json.dumps(sorted(files.items())).encode()).hexdigest()[:16]
         columns = LakeColumns.of(frame.schema, names, name)
         return cls(name, frame, columns, f"{len(files)} files, digest {digest}", files=files)
 
-    def changes(self, memo: Memo | None, grid: Grid) -> tuple[list[Range], Memo]:
+    def changes(self, memo: Memo | None, grid: Grid, recent: int) -> tuple[list[Range], Memo]:
         known = (memo or {}).get("files", {})
         kept = {path: entry for path, entry in known.items() if self.files.get(path) == entry[0]}
         fresh = {path: stamp for path, stamp in self.files.items() if path not in kept}

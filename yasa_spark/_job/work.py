@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from dataclasses import dataclass
+from statistics import median_low
 from typing import Any
 
 from yasa_spark._blocks.grid import Grid
@@ -80,9 +81,9 @@ class Worker:
         """Store the blocks that may have changed. Gives the lakes' memos, and whether there were any such blocks."""
         old, until = self.stored.memo.get("lakes", {}), self.row["until_ts"]
         ranges: list[Range] = [(redo_from, FAR)]
-        memos = {}
+        memos, recent = {}, median_low(self.stored.scored_to.values() or [0]) // self.grid.block
         for lake in lakes:
-            changed, memos[lake.name] = lake.changes(old.get(lake.name), self.grid)
+            changed, memos[lake.name] = lake.changes(old.get(lake.name), self.grid, recent)
             ranges += changed
         dropped = sorted(set(old) - set(memos))
         ranges += EVERYTHING if dropped else self._left_over()
