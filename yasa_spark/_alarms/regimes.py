@@ -10,6 +10,7 @@ MAX_REGIMES = 8
 NO_REGIME = -1
 _FAR = 5.0
 _MIN_WINDOWS = 6
+_WELL_KNOWN_WINDOWS = 72
 # Older windows fade once a regime has this many.
 _MEMORY = 500
 _PRIOR_WINDOWS = 4
@@ -52,9 +53,17 @@ class MachineRegimes:
             best[fits], least[fits] = index, cost[fits]
         return best
 
-    def deviations(self, levels: np.ndarray, regime: np.ndarray, min_windows: int) -> np.ndarray:
-        """Each level's signed deviation within its regime. NaN unless that rests on ``min_windows``."""
-        scale = np.where(self.count >= min_windows, self._scales(), np.nan)
+    def numbers_of(self, regime: np.ndarray) -> np.ndarray:
+        return np.append(self.number, NO_REGIME)[regime]
+
+    def is_familiar(self, regime: np.ndarray) -> np.ndarray:
+        """False for no regime and for one that is not yet adopted, unless none is."""
+        waiting = np.isnan(np.append(self.adopted, np.nan))
+        return ~waiting[regime] | waiting.all()
+
+    def deviations(self, levels: np.ndarray, regime: np.ndarray) -> np.ndarray:
+        """Each level's signed deviation within its regime. NaN unless that rests on enough windows."""
+        scale = np.where(self.count >= _WELL_KNOWN_WINDOWS, self._scales(), np.nan)
         unknown = np.full((1, len(levels)), np.nan)
         mean, scale = (np.vstack([each, unknown]).T.astype(np.float32) for each in (self.mean, scale))
         return (levels - mean[:, regime]) / scale[:, regime]

@@ -25,6 +25,13 @@ class Stretches:
         self.rows = rows[begins]
         self.rows[:, 1] = rows[np.append(begins[1:], len(rows)) - 1, 1]
 
+    def skip_to(self, step: int) -> bool:
+        """Note a silence up to ``step``. True if there was one."""
+        if not len(self.rows) or self.rows[-1, 1] >= step:
+            return False
+        self.extend(np.array([self.rows[-1, 1], step]), np.array([NO_DATA]), np.array([NO_REGIME]))
+        return True
+
     def close(self, regimes: MachineRegimes, grid: Grid, now: int) -> list[dict[str, Any]]:
         """Make all but the latest final."""
         closed, self.rows = self.rows[:-1], self.rows[-1:]

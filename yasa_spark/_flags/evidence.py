@@ -41,7 +41,6 @@ class Kind(IntEnum):
 
 
 PHRASES = {
-    Kind.NONE: "an unusual level for this operating regime",
     Kind.LEVEL_SHIFT: "a shift in level",
     Kind.DRIFT: "a drift",
     Kind.SPIKE: "a spike",

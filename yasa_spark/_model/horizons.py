@@ -1,7 +1,5 @@
 """A small shift in level that lasts is as telling as a large one that is brief."""
 
-from functools import reduce
-
 import numpy as np
 
 from yasa_spark._reference.baseline import Baseline
@@ -17,6 +15,9 @@ _SLOW_SHARE = 0.25
 _NOTABLE = 4.0
 _STILL_THERE = 1.4
 _ENDED = 0.4
+_STAYS_AWAY = 72
+_DOUBTFUL = 1.2
+_MOST_REGAINED = 3.0
 
 
 def lasting_shift(
@@ -30,19 +31,27 @@ def lasting_shift(
     candidates = np.flatnonzero(np.abs(shift) > 1)
     if not len(candidates):
         return shift
-    windows = np.append(earlier[-_LONGEST:], remembered(shift[width - 1 :: width]))
+    windows = np.append(earlier[-_STAYS_AWAY:], remembered(shift[width - 1 :: width])).astype(np.float64)
     now, sign, regime = np.abs(shift[candidates]), np.sign(shift[candidates]), regime[candidates]
+    position = _STAYS_AWAY + candidates // width
+
+    def mean(horizon: int, limit: float) -> np.ndarray:
+        # The remembered values are coarse enough for their running sum to be exact.
+        total = np.append(0.0, np.cumsum(np.maximum(np.minimum(windows, limit), -limit)))
+        return (sign * (total[position] - total[position - horizon + 1]) + np.minimum(now, limit)) / horizon
+
     best, recent = now, now
     for horizon, limit, gain in _HORIZONS:
-        if baseline.windows < _SPANS * horizon:
-            break
-        both = np.array([windows, np.clip(windows, -limit, limit)])
-        past = reduce(np.add, (both[:, _LONGEST - back : len(windows) + 1 - back] for back in range(1, horizon)))
-        full, mean = (sign * past[:, candidates // width] + np.minimum(now, limit)) / horizon
-        # A shift that has ended must not echo through the horizons.
-        found = np.where(recent > _ENDED * full, np.minimum(mean, _STILL_THERE * recent), 0)
-        found *= _sharpening(baseline, horizon, gain)[regime]
-        best, recent = np.where(found > _NOTABLE, np.maximum(best, found), best), np.minimum(recent, mean)
+        if baseline.windows >= _SPANS * horizon:
+            bounded = mean(horizon, limit)
+            # A shift that has ended must not echo through the horizons.
+            found = np.minimum(bounded, _STILL_THERE * recent) * (recent > _ENDED * mean(horizon, np.inf))
+            found *= _sharpening(baseline, horizon, gain)[regime]
+            best, recent = np.maximum(best, found * (found > _NOTABLE)), np.minimum(recent, bounded)
+    if baseline.doubt.max() > _DOUBTFUL:
+        # A level that only wanders comes back. One that stays away this long loses the benefit of the doubt.
+        found = np.minimum(mean(_STAYS_AWAY, 8.0), now) * np.minimum(baseline.doubt, _MOST_REGAINED)[regime]
+        best = np.maximum(best, found * (found > _NOTABLE))
     result = shift.copy()
     result[candidates] = sign * best
     return result

@@ -7,7 +7,7 @@ import numpy as np
 
 from yasa_spark._blocks.grid import Grid
 from yasa_spark._model import svm
-from yasa_spark._model.features import LEVEL, Measures, features, in_transit, measure
+from yasa_spark._model.features import JUMP, LEVEL, PEAK, Measures, features, in_transit, measure
 from yasa_spark._model.horizons import lasting_shift
 from yasa_spark._reference.baseline import Baseline
 from yasa_spark._reference.fitting import Terms, fit_baseline
@@ -21,6 +21,7 @@ THRESHOLD = 6.0
 # The least deviation of each feature: about half of what normal noise gives.
 _LEAST_SCALE = np.array([1.0, 0.15, 0.25, 0.15, 0.15, 0.15])[:, None]
 _DISCRETE_LIMIT = 8.0
+_COARSE = 0.5
 _MINF = 2.0
 _USUAL_SWING = 4.5
 _FREEDOM_A_WINDOW = 0.5
@@ -116,8 +117,10 @@ def fit_model(windows: Windows, grid: Grid, kernel: str, nu: float, gamma: float
     ordered = np.sort(raw[:, kept], axis=1)
     tail = round(0.03 * (ordered.shape[1] - 1))
     doubt = 1 + 4 / windows.independent + 16 / windows.independent**2
-    below = np.maximum(-ordered[:, [tail]] / 1.88, _LEAST_SCALE) * doubt
-    above = np.maximum(ordered[:, [-1 - tail]] / 1.88, _LEAST_SCALE) * doubt
+    least = _LEAST_SCALE.copy()
+    least[[JUMP, PEAK]] += _COARSE * baseline.character.grain / baseline.step_scale.min()
+    below = np.maximum(-ordered[:, [tail]] / 1.88, least) * doubt
+    above = np.maximum(ordered[:, [-1 - tail]] / 1.88, least) * doubt
     below[LEVEL] = above[LEVEL] = doubt
     points = _standardise(raw, below, above)
     if not terms.trusted:

@@ -14,7 +14,6 @@ ABSURD_FACTOR = 1e4
 _MAX_STATES = 8
 _MIN_READINGS = 3
 _CHANCE_OF_FREEZE = 1e-12
-_RATE = 0.2
 
 
 @dataclass(frozen=True)
@@ -71,7 +70,7 @@ def characterise(windows: Windows, earlier: Character | None) -> tuple[Character
     # A coarse sensor that sits on one value can move by one of its steps with nothing wrong.
     quantum, least = _quantum(windows), _resolution(windows.level)
     grain = max(quantum * max(repeat_rate, flat_share, 0.002) / 2, least)
-    least_shift = max(quantum * max(flat_share, _RATE * repeat_rate) / 2, least)
+    least_shift = max(quantum * flat_share / 2, least)
     return Character(np.zeros(0), grain, least_shift, frozen_after, flat_share > 0.5, is_slow), windows
 
 

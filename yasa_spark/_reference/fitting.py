@@ -18,7 +18,7 @@ _MIN_UNSEEN_WINDOWS = 48
 # Any split of a bell or of a uniform spread is less than 1.8 apart.
 _SEPARATION = 2.0
 _LEAST_BULK = 0.5
-_DOUBT = 1.6
+_DOUBT = 2.0
 _ENOUGH_WINDOWS = 50
 _ENOUGH_SAMPLES = 100
 # A level that wanders this much is a line drawn between a few readings, as a historian's interpolation gives.
