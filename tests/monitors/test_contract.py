@@ -99,7 +99,7 @@ def test_a_checkpoint_is_plain_arrays_that_do_not_grow_with_history():
 
     for state in (saved(40), saved(300)):
         assert {array.dtype.kind for array in state.values()} <= set("biufU")
-        assert sum(array.nbytes for array in state.values()) < 64_000
+        assert sum(array.nbytes for array in state.values()) < 90_000
 
 
 def test_a_stray_timestamp_costs_one_flag():

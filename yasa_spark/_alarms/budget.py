@@ -49,8 +49,8 @@ class Budget:
 
 
 def _return_level(peaks: list[float], blocks: float) -> float:
-    """The peak that is passed once in so many blocks, by a Gumbel law. Faults are trimmed off before the second fit."""
-    level, scale = math.inf, 0.0
+    """The peak that is passed once in so many blocks, by a Gumbel law. Faults are trimmed off before each fit."""
+    level, scale = peaks[-3], 0.0
     for share in _SHARES:
         bulk = peaks[: bisect_right(peaks, level + 2 * scale)]
         low, high = sorted_quantile(bulk, 0.25), sorted_quantile(bulk, share)

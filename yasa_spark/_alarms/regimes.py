@@ -87,10 +87,11 @@ class MachineRegimes:
         return np.sqrt(np.where((self.count > 0) & (variance > 0), variance, np.nan)).astype(np.float32)
 
     def _found(self, levels: np.ndarray, strays: np.ndarray, regime: np.ndarray) -> None:
-        """Start a regime from the stray windows that lie together."""
-        middle = row_medians(levels)
-        away = np.abs(levels - middle[:, None])
-        scale = np.fmax(2 * row_medians(away), np.fmin.reduce(self._scales(), axis=0, initial=np.nan))
+        """Start a regime from the stray windows that lie together with the latest."""
+        # Changes from window to window measure the noise even if the block holds more than one regime.
+        noise = 2 * row_medians(np.abs(np.diff(levels, axis=1)))
+        scale = np.fmax(noise, np.fmin.reduce(self._scales(), axis=0, initial=np.nan))
+        away = np.abs(levels - row_medians(levels[:, -5:])[:, None])
         together = (away > _FAR * scale[:, None]).sum(axis=0) < _too_many((~np.isnan(levels)).sum(axis=0))
         if together.sum() < _MIN_WINDOWS:
             return

@@ -133,7 +133,10 @@ def _statuses(
     held: Held, ends: np.ndarray, width: int, absurd: np.ndarray, frozen: np.ndarray, usual: Status, usable: np.ndarray
 ) -> Verdicts:
     """Each window's status. A window that cannot be judged because of the steps just before it shares their reason."""
-    starts = ends - ends % width
+    starts, verdicts = ends - ends % width, Verdicts.blank(len(ends))
+    if usable.all() and not (absurd | frozen | held.off).any():
+        verdicts.status[:] = usual
+        return verdicts
 
     def touched(marks: np.ndarray) -> np.ndarray:
         if not marks.any():
@@ -142,7 +145,6 @@ def _statuses(
         return total[ends + width] > total[np.where(usable, starts + width - 1, ends)]
 
     is_absurd, is_frozen, is_bad = touched(absurd), touched(frozen), touched(held.bad) & ~usable
-    verdicts = Verdicts.blank(len(ends))
     verdicts.status[:] = np.select(
         [touched(held.off), is_absurd | is_frozen | is_bad, usable],
         [Status.OFF, Status.SENSOR_FAULT, usual],

@@ -21,7 +21,7 @@ from yasa_spark._reference.windows import Windows
 MEMORY = 300
 _SUSPECTS = 144
 _WANTED = 100
-_REFRESH_BLOCKS = 28
+_REFRESH_BLOCKS = 48
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ class Learner:
             cause = "trusted"
         elif model is None and self.has_seen_enough(lesson.timing):
             cause = "learning"
-        elif model and (news >= 0.25 * len(self.memory) or (news and is_old) or is_retuned):
+        elif model and (news >= 0.3 * len(self.memory) or (news and is_old) or is_retuned):
             cause = "refresh"
         else:
             return False

@@ -22,7 +22,7 @@ from yasa_spark._reference.timing import Permissions, Timing
 from yasa_spark._results import MODELS, SEGMENTS
 from yasa_spark._segments import segmenter
 
-_MAX_BLOCKS_BETWEEN_REVIEWS = 6
+_MAX_BLOCKS_BETWEEN_REVIEWS = 12
 
 
 @dataclass
@@ -118,7 +118,7 @@ class YasaSvmMonitor:
         learner, block = self._now.learner, self._timing.block
         blocks = _MAX_BLOCKS_BETWEEN_REVIEWS
         if learner.model:
-            blocks = min(blocks, max(1, (ledger.reviewed - learner.model.trained_from) // (2 * block)))
+            blocks = min(blocks, max(1, learner.seen // (2 * block)))
         regular = (ledger.reviewed // block + blocks) * block
         return min([regular, *(end for end in self._trusted_ends if end > ledger.stop)])
 

@@ -1,6 +1,12 @@
-"""Turn nested dataclasses of arrays and numbers into a checkpoint, and back."""
+"""Turn nested dataclasses of arrays and numbers into a checkpoint, and back.
 
-from dataclasses import fields, is_dataclass
+A checkpoint is two arrays, since each one costs time to store: a JSON outline that holds the numbers, and the bytes
+of all the arrays.
+"""
+
+import json
+import math
+from dataclasses import is_dataclass
 from functools import cache
 from typing import Any, TypeVar, get_args, get_type_hints
 
@@ -12,31 +18,36 @@ Record = TypeVar("Record")
 
 
 def pack(record: Any, prefix: str = "") -> State:
-    """A copy of every field under its dotted name. Fields that are None are left out."""
-    state: State = {}
-    for field in fields(record):
-        value = getattr(record, field.name)
+    data = bytearray()
+
+    def outline(value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            data.extend(value.tobytes())
+            return [value.dtype.str, value.shape, len(data) - value.nbytes]
         if is_dataclass(value):
-            state |= pack(value, f"{prefix}{field.name}.")
-        elif value is not None:
-            state[prefix + field.name] = np.array(value)
-    return state
+            return {name: outline(getattr(value, name)) for name in _members(type(value))}
+        return value.item() if isinstance(value, np.generic) else value
+
+    text = json.dumps(outline(record), separators=(",", ":"))
+    return {prefix + "outline": np.frombuffer(text.encode(), np.uint8), prefix + "data": np.frombuffer(data, np.uint8)}
 
 
 def unpack(kind: type[Record], state: State, prefix: str = "") -> Record:
     """The record that ``pack`` was given."""
-    values: dict[str, Any] = {}
-    for name, member in _members(kind):  # type: ignore[arg-type]
-        key = prefix + name
-        if is_dataclass(member):
-            present = any(saved.startswith(key + ".") for saved in state)
-            values[name] = unpack(member, state, key + ".") if present else None  # type: ignore[arg-type]
-        else:
-            values[name] = np.array(state[key]) if member is np.ndarray else state[key].item()
-    return kind(**values)
+    data = np.ascontiguousarray(state[prefix + "data"])
+
+    def build(member: Any, outline: Any) -> Any:
+        if isinstance(outline, dict):
+            return member(**{name: build(_members(member)[name], each) for name, each in outline.items()})
+        if isinstance(outline, list):
+            dtype, shape, offset = outline
+            return np.frombuffer(data, dtype, math.prod(shape), offset).reshape(shape).copy()
+        return outline
+
+    return build(kind, json.loads(state[prefix + "outline"].tobytes()))
 
 
 @cache
-def _members(kind: type) -> list[tuple[str, Any]]:
-    """Each field's name and type, with ``X | None`` read as ``X``."""
-    return [(name, (get_args(hint) or (hint,))[0]) for name, hint in get_type_hints(kind).items()]
+def _members(kind: Any) -> dict[str, Any]:
+    """Each field's type, with ``X | None`` read as ``X``."""
+    return {name: (get_args(hint) or (hint,))[0] for name, hint in get_type_hints(kind).items()}

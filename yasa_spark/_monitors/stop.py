@@ -69,9 +69,19 @@ class RunningMonitor:
                 values[row] = means[sensor][:length]
         verdicts = np.zeros(length)
         for start in range(0, length, block):
-            part = values[:, start : start + block]
+            part = _bridged(values[:, start : start + block], self._timing.window)
             verdicts[start : start + block] = found = usual.verdicts(part)
             running = np.flatnonzero((found == 0) & ~np.isnan(part).all(axis=0))
-            if len(running) >= block / 2:
+            if len(running) >= block / 4:
                 usual.learn(part[:, running[:: max(1, len(running) // 48)]])
         return verdicts
+
+
+def _bridged(values: np.ndarray, limit: int) -> np.ndarray:
+    """Each reading held for up to ``limit`` steps, so that slow sensors are seen together."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    steps = np.arange(values.shape[1])
+    latest = np.maximum.accumulate(np.where(missing, 0, steps), axis=1)
+    return np.where(steps - latest <= limit, np.take_along_axis(values, latest, axis=1), np.nan)

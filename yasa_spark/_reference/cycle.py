@@ -17,6 +17,8 @@ def cycle_at(profile: np.ndarray, steps: np.ndarray, grid: Grid) -> np.ndarray:
     """The cycle's value at each step."""
     if not len(profile):
         return np.zeros(steps.shape)
+    if len(profile) * grid.window == DAY * grid.steps_per_window:
+        return profile.astype(np.float64)[steps % len(profile)]
     position = grid.start_of(steps) % DAY * len(profile)
     index = position // DAY
     closed = np.append(profile, profile[0]).astype(np.float64)

@@ -33,12 +33,12 @@ class Line:
         """The line through the finite ``values``, of which there must be one."""
         times = np.flatnonzero(~np.isnan(values))
         known = values[times]
-        middle, mean = float(times.mean()), float(known[0] + (known - known[0]).mean())
+        middle, mean = int(times.sum()) / len(times), float(known[0] + (known - known[0]).sum() / len(times))
         offsets, deviations = times - middle, known - mean
         inertia = float((offsets**2).sum())
         slope = float((offsets * deviations).sum()) / inertia if inertia else 0.0
         error = float(((deviations - slope * offsets) ** 2).sum())
-        stop, ran = start + len(values), int(running.sum())
+        stop, ran = start + len(values), int(np.count_nonzero(running))
         return cls(start, stop, len(times), middle, mean, inertia, slope, error, p_value, ran)
 
     @property

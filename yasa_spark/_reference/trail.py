@@ -9,7 +9,7 @@ from yasa_spark._reference.ledger import Segmenter
 from yasa_spark._reference.robust import median
 
 _MIN_LENGTH = 30 * WINDOWS_PER_BLOCK
-_STILL_FLAGGED = WINDOWS_PER_BLOCK // 4
+_STILL_FLAGGED = 3
 _MOST = 0.85
 _MANY = 0.7
 

@@ -1,6 +1,6 @@
 """A bounded sample of a sensor's past windows: all that a model is trained on."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -73,13 +73,14 @@ class Windows:
         kept_share = 2.2 * median(self.priority)
         return self.independent / (kept_share if kept_share < 0.7 else 1.0)
 
-    def take(self, chosen: np.ndarray | slice) -> "Windows":
-        return Windows(*(np.ascontiguousarray(getattr(self, field.name)[..., chosen]) for field in fields(self)))
+    def take(self, chosen: np.ndarray) -> "Windows":
+        index = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        return Windows(*(values.take(index, axis=-1) for values in vars(self).values()))
 
     def plus(self, other: "Windows") -> "Windows":
-        pairs = ((getattr(self, field.name), getattr(other, field.name)) for field in fields(self))
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
         joined = Windows(*(np.concatenate(pair, axis=-1) for pair in pairs))
-        return joined.take(np.argsort(joined.start, kind="stable"))
+        return joined.take(np.argsort(joined.start, kind="stable")) if (np.diff(joined.start) < 0).any() else joined
 
     def thinned(self, groups: np.ndarray, limit: int) -> "Windows":
         """At most ``limit`` windows. They are an even sample of the whole past, but each group from 0 up keeps some."""
