@@ -60,7 +60,7 @@ def segment_records(lines: list[Line], learner: Learner, grid: Grid, closed: int
 
 
 def _regimes(lines: list[Line], learner: Learner, grid: Grid) -> list[int | None]:
-    """A segment is in the regime at its level, unless the machine was mostly off."""
+    """A segment is in the regime at its level, unless it only passes through or the machine was mostly off."""
     if learner.model is None or not lines:
         return [None] * len(lines)
     baseline = learner.model.baseline
@@ -68,5 +68,9 @@ def _regimes(lines: list[Line], learner: Learner, grid: Grid) -> list[int | None
     samples = start + length * np.arange(1, 62, 2)[:, None] // 62
     levels = np.array([line.mean for line in lines]) - cycle_at(baseline.cycle, samples, grid).mean(axis=0)
     member = (baseline.distance(levels) < SAME_REGIME) & (2 * running > length)
+    rise = np.array([line.slope for line in lines]) * length
+    rise -= cycle_at(baseline.cycle, start + length, grid) - cycle_at(baseline.cycle, start, grid)
+    reach = SAME_REGIME * np.hypot(baseline.level_scale, baseline.step_scale)[baseline.regime_of(levels)]
+    member &= np.abs(rise) < 2 * reach
     numbers = learner.regimes[baseline.regime_of(levels)].tolist()
     return [number if belongs else None for number, belongs in zip(numbers, member, strict=True)]

@@ -27,11 +27,15 @@ _MAX_BLOCKS_BETWEEN_REVIEWS = 12
 
 @dataclass
 class _Progress:
-    """All that a checkpoint holds. ``announced`` is false while the latest model still lacks its row."""
+    """All that a checkpoint holds.
+
+    The next review is due ``interval`` blocks after the last. ``announced`` is false until the model has its row.
+    """
 
     holder: Holder
     learner: Learner
     ledger: Ledger | None = None
+    interval: int = _MAX_BLOCKS_BETWEEN_REVIEWS
     has_read: bool = False
     announced: bool = True
 
@@ -114,12 +118,8 @@ class YasaSvmMonitor:
             self._review(ledger, due, output, carry=timing.block)
 
     def _next_review(self, ledger: Ledger) -> int:
-        """Reviews are frequent while the history is short, and one falls at the end of each normal period."""
-        learner, block = self._now.learner, self._timing.block
-        blocks = _MAX_BLOCKS_BETWEEN_REVIEWS
-        if learner.model:
-            blocks = min(blocks, max(1, learner.seen // (2 * block)))
-        regular = (ledger.reviewed // block + blocks) * block
+        """The next regular review, or the end of a normal period if that comes first."""
+        regular = (ledger.reviewed // self._timing.block + self._now.interval) * self._timing.block
         return min([regular, *(end for end in self._trusted_ends if end > ledger.stop)])
 
     def _judge(self, held: Held, first: int, stop: int) -> tuple[Judgement, np.ndarray]:
@@ -154,6 +154,9 @@ class YasaSvmMonitor:
         lines = ledger.lines(self._segmenter)
         if learner.review(ledger, lines, lesson):
             self._now.announced = False
+        if learner.model:
+            # Reviews are frequent while the history is short.
+            self._now.interval = min(_MAX_BLOCKS_BETWEEN_REVIEWS, max(1, learner.seen // (2 * timing.block)))
         output.segments += segment_records(ledger.settle(lines, carry), learner, timing.grid, now)
 
     def _announce(self, output: _Output) -> None:
