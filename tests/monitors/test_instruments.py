@@ -9,7 +9,12 @@ from yasa_spark._settings.detection import DetectorSettings
 
 @pytest.mark.parametrize(
     ("reading", "status", "kind"),
-    [(100.25, "sensor_fault", "frozen"), (1e42, "sensor_fault", "absurd"), (-1e9, "sensor_fault", "absurd")],
+    [
+        (100.25, "sensor_fault", "frozen"),
+        (1e42, "sensor_fault", "absurd"),
+        (-1e9, "sensor_fault", "absurd"),
+        (-9999, "sensor_fault", "absurd"),
+    ],
 )
 def test_an_instrument_fault_is_named_and_poisons_nothing(reading, status, kind):
     values = machine(3, 16)

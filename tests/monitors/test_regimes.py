@@ -19,7 +19,7 @@ def with_regimes(sensors, plan, ramp=1):
 def test_going_back_to_a_known_regime_raises_no_alarm(sensors, ramp):
     result = run(with_regimes(sensors, [0] * 5 + [1] * 5 + [2] * 5 + [0, 2, 1, 0, 1, 2, 2, 0], ramp))
     assert result.alarms.raised_ts.round().tolist() == [5, 10]
-    late = result.segments.query("sensor == 's0' and start_ts > 14.9 and n > 200")
+    late = result.segments.query("sensor == 's0' and start_ts > 14.9 and n > 150")
     assert late.regime.tolist() == [0, 2, 1, 0, 1, 2, 0]
     stretches = result.regimes.query("start_ts > 14.9 and end_ts - start_ts > 0.5")
     assert stretches.regime.tolist() == [0, 2, 1, 0, 1, 2, 0]

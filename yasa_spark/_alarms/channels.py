@@ -26,7 +26,6 @@ _SOMEWHAT = 3.5
 # No one sensor may carry a sum.
 _MAX_EXCESS, _MAX_DEVIATION, _MAX_SQUARE = 3.0, 4.5, 12.0
 _MEMORY_BLOCKS = 20
-_BROAD = 1.1
 
 
 def _empty() -> np.ndarray:
@@ -99,7 +98,7 @@ class Combiner:
             [
                 severity.max(axis=0) / (among + 2.3),
                 lasting.max(axis=0) / (among + 0.5),
-                excess / (0.03 * count + alone * (_BROAD + 0.12 * np.sqrt(count))),
+                excess / (0.03 * count + alone * (1.1 + 0.12 * np.sqrt(count))),
                 misplaced.max(axis=0) / (among + 1.5),
                 _as_normal(squares.sum(axis=0), joined) / (alone + 0.5),
                 sudden / (alone + 2.5),

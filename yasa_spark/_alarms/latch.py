@@ -74,7 +74,7 @@ class Latch:
         return cleared, age
 
     def _raise(self, signals: Signals, step: int, timing: Timing) -> Alarm:
-        """Evidence that keeps coming back soon after its alarm has cleared is flapping, and earns the next one more patience."""
+        """Evidence that keeps coming back soon after its alarm has cleared earns the next alarm more patience."""
         raised = signals.first + step + 1
         pause = raised - self.last_active
         self.flaps = self.flaps + 1 if pause <= _FLAPPING_WINDOWS * timing.window else 0

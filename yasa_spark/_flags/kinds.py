@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from yasa_spark._flags.evidence import Kind
-from yasa_spark._model.features import BAND, BURST, LEVEL, PEAK, ROUGHNESS, JUMP, Measures
+from yasa_spark._model.features import BAND, BURST, JUMP, LEVEL, PEAK, ROUGHNESS, Measures
 from yasa_spark._model.model import Assessment, Model
 
 LOOK_BACK = 120

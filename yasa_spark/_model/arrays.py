@@ -6,9 +6,10 @@ from yasa_spark._blocks.grid import Grid
 from yasa_spark._errors import InputError
 from yasa_spark._model.features import measure, trailing
 from yasa_spark._model.learner import MEMORY
-from yasa_spark._model.model import Model, fit_model
-from yasa_spark._reference.fitting import Terms
+from yasa_spark._model.model import Model
+from yasa_spark._model.training import fit_model
 from yasa_spark._reference.cycle import cycle_at
+from yasa_spark._reference.fitting import Terms
 from yasa_spark._reference.ledger import FRESH, LEARNABLE, RUNNING, Ledger
 from yasa_spark._reference.selection import harvest
 from yasa_spark._reference.windows import Windows
@@ -36,4 +37,4 @@ def severity_of(model: Model, values: np.ndarray, first: int, settings: Settings
     values = values - cycle_at(model.baseline.cycle, first + np.arange(len(values)), Grid.of(settings))
     no_range = np.zeros(len(values))
     seen = measure(trailing(np.append(np.full(width - 1, np.nan), values), width), no_range, no_range)
-    return np.where(np.isnan(seen.level), np.nan, model.assess(seen).severity)
+    return model.assess(seen).severity

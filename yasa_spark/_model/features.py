@@ -19,7 +19,11 @@ LEVEL, JUMP, PEAK, ROUGHNESS, BAND, BURST = range(len(FEATURES))
 
 @dataclass(frozen=True)
 class Measures:
-    """Windows in the sensor's own unit. ``early`` and ``late`` are the means of the first and the last quarter."""
+    """Windows in the sensor's own unit. ``early`` and ``late`` are the means of the first and the last quarter.
+
+    ``roughness`` and ``jump`` are the mean and the largest change from step to step. ``late_jump`` is the largest in
+    the last quarter, and ``late_fall`` the fall over the last two steps.
+    """
 
     level: np.ndarray
     early: np.ndarray
@@ -32,6 +36,7 @@ class Measures:
     roughness: np.ndarray
     jump: np.ndarray
     late_jump: np.ndarray
+    late_fall: np.ndarray
     band: np.ndarray
     burst: np.ndarray
 
@@ -63,6 +68,7 @@ def measure(steps: Sequence[np.ndarray], band: np.ndarray, burst: np.ndarray) ->
         roughness=average(moves),
         jump=reduce(np.maximum, moves),
         late_jump=reduce(np.maximum, moves[-quarter - 1 :]),
+        late_fall=steps[-3] - steps[-1],
         band=band,
         burst=burst,
     )
@@ -81,6 +87,10 @@ def features(seen: Measures, baseline: Baseline, regime: np.ndarray) -> np.ndarr
     result[BAND] = np.log((seen.band + floor) / scale)
     result[BURST] = (seen.burst - seen.band) / (seen.band + scale)
     return result
+
+
+def standardise(deviations: np.ndarray, below: np.ndarray, above: np.ndarray) -> np.ndarray:
+    return deviations / np.where(deviations < 0, below, above)
 
 
 def in_transit(seen: Measures, baseline: Baseline) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from yasa_spark._reference.baseline import Baseline
+from yasa_spark._reference.baseline import DOUBTFUL, Baseline
 
 # Each horizon: its windows, the most that one of them may add, and the gain that makes a chance run over that
 # many windows as rare as a chance window at the threshold.
@@ -13,10 +13,9 @@ _SPANS = 4
 # However white a sensor's noise, this share of its level's variance is taken to wander slowly.
 _SLOW_SHARE = 0.25
 _NOTABLE = 4.0
-_STILL_THERE = 1.4
-_ENDED = 0.4
+# A mean counts for at most this multiple of the recent deviation, and not at all once that is under this share of it.
+_STILL_THERE, _ENDED = 1.4, 0.4
 _STAYS_AWAY = 72
-_DOUBTFUL = 1.2
 _MOST_REGAINED = 3.0
 
 
@@ -48,7 +47,7 @@ def lasting_shift(
             found = np.minimum(bounded, _STILL_THERE * recent) * (recent > _ENDED * mean(horizon, np.inf))
             found *= _sharpening(baseline, horizon, gain)[regime]
             best, recent = np.maximum(best, found * (found > _NOTABLE)), np.minimum(recent, bounded)
-    if baseline.doubt.max() > _DOUBTFUL:
+    if baseline.doubt.max() > DOUBTFUL:
         # A level that only wanders comes back. One that stays away this long loses the benefit of the doubt.
         found = np.minimum(mean(_STAYS_AWAY, 8.0), now) * np.minimum(baseline.doubt, _MOST_REGAINED)[regime]
         best = np.maximum(best, found * (found > _NOTABLE))

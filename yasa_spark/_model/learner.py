@@ -5,10 +5,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from yasa_spark._blocks.grid import Grid
-from yasa_spark._model.model import Model, fit_model
+from yasa_spark._model.model import Model
+from yasa_spark._model.training import fit_model
 from yasa_spark._reference.baseline import SAME_REGIME, levels_of
-from yasa_spark._reference.fitting import Terms
 from yasa_spark._reference.cycle import NO_CYCLE
+from yasa_spark._reference.fitting import Terms
 from yasa_spark._reference.grouping import MAX_REGIMES
 from yasa_spark._reference.ledger import Ledger, Segmenter
 from yasa_spark._reference.lines import Line
@@ -44,6 +45,7 @@ class Learner:
 
     ``regimes`` and ``adopted`` give the number and the step of adoption of each regime of the model.
     ``seen`` counts the steps that could be learnt. ``origin`` is the level that small floats are counted from.
+    ``nu`` is the value that the model was asked for.
     """
 
     memory: Windows

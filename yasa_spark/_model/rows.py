@@ -6,8 +6,8 @@ import numpy as np
 
 from yasa_spark._blocks.grid import Grid
 from yasa_spark._model.learner import Learner
-from yasa_spark._reference.baseline import SAME_REGIME
 from yasa_spark._model.model import Model
+from yasa_spark._reference.baseline import SAME_REGIME
 from yasa_spark._reference.cycle import cycle_at
 from yasa_spark._reference.lines import Line
 from yasa_spark._times import SECOND

@@ -15,9 +15,8 @@ _GRID = 256.0
 _FARTHEST = 4096.0
 _RADII = np.array([0.0, 1, 2, 3, 4, 6, 8, 12, 20, 50, 200, _FARTHEST])
 _STRETCHES = 6
-# 97% of the windows of normal noise lie within this radius.
-_USUAL_RADIUS = 3.2
-_HELD = 0.9
+# This share of the windows of normal noise lies within this radius.
+_USUAL_SHARE, _USUAL_RADIUS = 0.9, 3.2
 
 
 @dataclass(frozen=True)
@@ -85,7 +84,7 @@ def fit_boundary(points: np.ndarray, kernel: str, nu: float, gamma: float) -> Bo
     allowed = stretch_of[svm.support_][:, None] != stretch_of
     allowed |= ~allowed.any(axis=0)
     held_out = np.interp(boundary.remoteness(embedded, allowed), ladder, _RADII)
-    return replace(boundary, ladder=ladder, stretch=max(1.0, quantile(held_out, _HELD) / _USUAL_RADIUS))
+    return replace(boundary, ladder=ladder, stretch=max(1.0, quantile(held_out, _USUAL_SHARE) / _USUAL_RADIUS))
 
 
 def _embed(points: np.ndarray, kernel: str) -> np.ndarray:

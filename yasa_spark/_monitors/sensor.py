@@ -10,7 +10,7 @@ import pyarrow as pa
 from yasa_spark._blocks.steps import Steps
 from yasa_spark._flags.evidence import EVIDENCE, Status
 from yasa_spark._flags.holding import Held, Holder
-from yasa_spark._flags.judging import Judge, Judgement, judge_span
+from yasa_spark._flags.judging import Judgement, judge_span
 from yasa_spark._flags.rows import Verdicts, flag_rows, model_id, rows_from, silence_row
 from yasa_spark._model.learner import Learner, Lesson
 from yasa_spark._model.model import THRESHOLD
@@ -123,11 +123,10 @@ class YasaSvmMonitor:
         return min([regular, *(end for end in self._trusted_ends if end > ledger.stop)])
 
     def _judge(self, held: Held, first: int, stop: int) -> tuple[Judgement, np.ndarray]:
-        learner, width = self._now.learner, self._timing.window
-        held = held.cut(0, stop - first + width - 1)
-        judge = Judge(learner.model, learner.unrest, learner.origin) if learner.model else None
-        judgement = judge_span(held, first, judge, self._timing, learner.trail)
-        sound = ~(np.isnan(held.value) | held.off)[width - 1 :] & ~judgement.absurd & ~judgement.frozen
+        """The judgement on the steps up to ``stop``, and which of them may be learnt."""
+        lead = self._timing.window - 1
+        judgement = judge_span(held.cut(0, stop - first + lead), first, self._now.learner, self._timing)
+        sound = (judgement.faults.usable & ~judgement.faults.frozen)[lead:]
         return judgement, sound & self._permissions.learnable(first, stop - first)
 
     def _flagged(self, judgement: Judgement, learnable: np.ndarray) -> np.ndarray:
@@ -141,7 +140,9 @@ class YasaSvmMonitor:
         learner.trail.extend(judgement.levels, judgement.shifts, counted, self._flagged(judgement, learnable))
         learner.seen += int(learnable.sum())
         flagged = np.repeat(severity >= THRESHOLD, width)[: len(held)]
-        marks = FRESH * (held.fresh & ~judgement.absurd) + RUNNING * ~held.off + LEARNABLE * learnable
+        marks = (
+            FRESH * (held.fresh & ~judgement.faults.absurd[width - 1 :]) + RUNNING * ~held.off + LEARNABLE * learnable
+        )
         ledger.extend(held.value, held.band, marks + FLAGGED * flagged)
 
     def _review(self, ledger: Ledger, now: int, output: _Output, carry: int) -> None:

@@ -6,7 +6,7 @@ of all the arrays.
 
 import json
 import math
-from dataclasses import is_dataclass
+from dataclasses import fields, is_dataclass
 from functools import cache
 from typing import Any, TypeVar, get_args, get_type_hints
 
@@ -25,7 +25,7 @@ def pack(record: Any, prefix: str = "") -> State:
             data.extend(value.tobytes())
             return [value.dtype.str, value.shape, len(data) - value.nbytes]
         if is_dataclass(value):
-            return {name: outline(getattr(value, name)) for name in _members(type(value))}
+            return {field.name: outline(getattr(value, field.name)) for field in fields(value)}
         return value.item() if isinstance(value, np.generic) else value
 
     text = json.dumps(outline(record), separators=(",", ":"))

@@ -12,6 +12,8 @@ from yasa_spark._reference.windows import Windows
 
 # A level within this many deviations of a regime belongs to it.
 SAME_REGIME = 4.0
+# A reference is too short to pin a level down if its doubt is larger than this.
+DOUBTFUL = 1.2
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ _ENOUGH_WINDOWS = 50
 _ENOUGH_SAMPLES = 100
 # A level that wanders this much is a line drawn between a few readings, as a historian's interpolation gives.
 _DRAWN = 20
+# The wander at which half the doubt applies.
 _KNEE = 0.9
 
 

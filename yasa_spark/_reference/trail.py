@@ -10,13 +10,11 @@ from yasa_spark._reference.robust import median
 
 _MIN_LENGTH = 30 * WINDOWS_PER_BLOCK
 _STILL_FLAGGED = 3
-_MOST = 0.85
-_MANY = 0.7
 
 
 @dataclass(frozen=True)
 class Unrest:
-    """What most blocks stay within, in deviations: the ``peak`` of the shape features and the ``swing`` of the level."""
+    """What most blocks stay within, in deviations: the shape features' ``peak`` and the level's ``swing``."""
 
     peak: float = 0.0
     swing: float = 0.0
@@ -27,7 +25,10 @@ CALM = Unrest()
 
 @dataclass
 class Trail:
-    """The latest windows, oldest first. ``shapes`` and ``flagged`` cover only those that may be learnt."""
+    """The latest windows, oldest first: their ``levels``, and the deviations of their level and of their shape.
+
+    ``shapes`` and ``flagged`` cover only the windows that may be learnt.
+    """
 
     levels: np.ndarray
     shifts: np.ndarray
@@ -54,7 +55,7 @@ class Trail:
         brief, returns = flagged.sum(axis=1) <= WINDOWS_PER_BLOCK // 3, ~flagged[:, 0] & ~flagged[:, -1]
         peaks = np.fmax.reduce(shapes[judged & brief], axis=1)
         swings = np.ptp(self.shifts.astype(np.float32).reshape(shapes.shape)[judged & returns], axis=1)
-        return Unrest(_everyday(peaks, _MOST), _everyday(swings, _MANY))
+        return Unrest(_everyday(peaks, 0.85), _everyday(swings, 0.7))
 
     def overdue(self, flagged: np.ndarray, adoption: int) -> np.ndarray:
         """For each of the next windows, whether enough are flagged by then that an adoption is worth a look."""
