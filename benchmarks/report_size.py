@@ -1,52 +1,64 @@
-"""How long a report takes to build and to open, and how large it is.
+"""How large a report is when every limit is reached, and how long its pages take to open. Needs no Spark.
 
-    python -m benchmarks.report_size WORK [--machines 1] [--days 365]
+    python -m benchmarks.report_size
 
-A year of one generated machine of 10 sensors is scored for real. Its results are then copied to 250 sensors a
-machine and to the size of the fleet, because the report's cost depends on the tables and not on how they were filled.
+The content is random: 1,000 machines, each with a year of 250 sensors.
 """
 
-import argparse
 import shutil
+import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+import psutil
 from playwright.sync_api import sync_playwright
-from pyspark.sql import functions as F
 
-from benchmarks.lakes import write_lake
-from benchmarks.meter import measure
-from yasa_spark import Settings
-from yasa_spark._cli.session import spark_session
-from yasa_spark._job.run import run_job
-from yasa_spark._report import write_report
-from yasa_spark._results import ALARMS, FLAGS, REGIMES, SEGMENTS
-from yasa_spark._synthetic import FAULT_KINDS, Recipe
-from yasa_spark._tables.private import BLOCKS
-from yasa_spark._tables.runs import RUNS
-from yasa_spark._tables.store import Store
-from yasa_spark._times import DAY
+from yasa_spark._report import Selection, limits
+from yasa_spark._report.content import Alarm, Cell, Explanation, HeatMap, Machine, Report, Stretch, Trace, Unwatched
+from yasa_spark._report.folder import write_folder
+from yasa_spark._report.pages import render_pages
+from yasa_spark._times import DAY, HOUR
 
-RECIPE = Recipe(sensors=10, days=365, faults=6 * FAULT_KINDS, fault_size=8)
+YEAR = 365 * DAY
+SENSORS = [f"PT-{number} discharge pressure" for number in range(250)]
+REASON = f"{SENSORS[0]} shows a shift in level, and 2 more sensors are off."
+RNG = np.random.default_rng(0)
 
 
-def multiply(source: Store, target: Store, machines: int, days: int) -> None:
-    """Copy the last ``days`` of the source. Copied sensors are never flagged, so they need no readings."""
-    since = RECIPE.time_of(RECIPE.length) - days * DAY
-    for table in (FLAGS, SEGMENTS, REGIMES, ALARMS, BLOCKS):
-        rows = source.read(table)
-        if table == BLOCKS:
-            rows = rows.where(F.col("block") * DAY >= since)
-        else:
-            rows = rows.where(F.unix_micros("raised_ts" if table == ALARMS else "end_ts") > since)
-        if table == FLAGS:
-            copy = F.col("copy")
-            rows = rows.withColumn("copy", F.explode(F.sequence(F.lit(0), F.lit(250 // RECIPE.sensors - 1))))
-            renamed = F.concat_ws(" #", "sensor", F.when(copy > 0, copy))
-            rows = rows.withColumns({"sensor": renamed, "is_anomaly": F.col("is_anomaly") & (copy == 0)})
-        names = F.array(*(F.lit(f"compressor-{number}") for number in range(machines)))
-        target.replace(table, rows.repartition(2).withColumn("machine", F.explode(names)))
-    target.replace(RUNS, source.read(RUNS))
+def spans(count: int) -> pd.DataFrame:
+    edges = np.linspace(0, YEAR // HOUR, count + 1).astype(np.int64) * HOUR
+    return pd.DataFrame({"start": edges[:-1], "end": edges[1:]})
+
+
+def trace() -> Trace:
+    mean = RNG.normal(140, 1, limits.TRACE_POINTS)
+    readings = pd.DataFrame({"ts": spans(len(mean)).start, "mean": mean, "low": mean - 1, "high": mean + 1})
+    flagged = RNG.random(limits.TRACE_WINDOWS) < 0.2
+    windows = spans(len(flagged)).assign(status="scored", is_anomaly=flagged, expected_low=137, expected_high=143)
+    segments = spans(limits.TRACE_SEGMENTS).assign(slope=0.0, intercept=140.0)
+    return Trace(0, YEAR, readings, windows.assign(reason=REASON), segments)
+
+
+def machine(rank: int) -> Machine:
+    unwatched = [Unwatched(sensor, "no_data", 0, None) for sensor in SENSORS[: limits.UNWATCHED_PER_MACHINE]]
+    made = Machine(
+        "P-01", f"compressor-{rank}", 0, YEAR, len(SENSORS), "running", 0, False, 50, unwatched, 200, 4, None
+    )
+    if rank < limits.TIMELINE_MACHINES:
+        shares = dict.fromkeys(SENSORS[: limits.LISTED_SHARES], 1 / limits.LISTED_SHARES)
+        starts = spans(limits.ALARMS_PER_MACHINE).start.tolist()[::-1]
+        made.alarms = [Alarm(str(start), start, start + 6 * HOUR, 0.8, REASON, shares) for start in starts]
+    if rank < Selection.pages:
+        stretches = spans(limits.STRETCHES_PER_MACHINE).to_numpy().tolist()
+        made.stretches = [Stretch(start, end, "running", start % 7) for start, end in stretches]
+        made.heat_map = HeatMap(0, DAY, SENSORS, RNG.integers(0, len(Cell), (len(SENSORS), 365), np.int8))
+        made.histories = {sensor: trace() for sensor in SENSORS[: limits.SENSORS_PER_MACHINE]}
+        for alarm in made.alarms[: limits.EXPLAINED_ALARMS // Selection.pages]:
+            traces = {sensor: trace() for sensor in SENSORS[: limits.SENSORS_PER_ALARM]}
+            made.explanations[alarm.alarm_id] = Explanation(traces, trace())
+    return made
 
 
 def time_pages(folder: Path) -> None:
@@ -64,21 +76,14 @@ def time_pages(folder: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("work", type=Path, help="a scratch folder")
-    parser.add_argument("--machines", type=int, default=1)
-    parser.add_argument("--days", type=int, default=365)
-    args = parser.parse_args()
-    out = args.work.absolute() / f"fleet-{args.machines}x{args.days}"
-    with spark_session() as spark:
-        source, target = Store(spark, str(args.work / "scored")), Store(spark, str(out))
-        if not target.exists(RUNS):
-            run_job(source, [str(write_lake(args.work / "lake", RECIPE))], Settings())
-            multiply(source, target, args.machines, args.days)
-        measure(f"report on {target.read(FLAGS).count():,} flags", lambda: write_report(target))
-    files = list((out / "report").iterdir())
-    print(f"{len(files)} files, {sum(path.stat().st_size for path in files) / 1e6:.1f} MB")
-    time_pages(out / "report")
+    machines = [machine(rank) for rank in range(limits.LISTED_MACHINES)]
+    with tempfile.TemporaryDirectory() as work:
+        started = time.process_time()
+        folder = write_folder(Path(work), render_pages(Report(machines, len(machines), HOUR, YEAR))).parent
+        sizes = [path.stat().st_size for path in folder.iterdir()]
+        print(f"{len(sizes)} files, {sum(sizes) / 1e6:.0f} MB, written in {time.process_time() - started:.1f} s of CPU")
+        print(f"this process holds {psutil.Process().memory_info().rss / 1e6:.0f} MB")
+        time_pages(folder)
 
 
 if __name__ == "__main__":

@@ -2,15 +2,18 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
+from yasa_spark._blocks.grid import Grid
 from yasa_spark._errors import InputError
 from yasa_spark._report import links, wording
 from yasa_spark._report.charts.parts import numbers
 from yasa_spark._report.charts.sensor import sensor_chart, value_range
 from yasa_spark._report.folder import check_folder, write_folder
 from yasa_spark._report.pages import render_pages
-from yasa_spark._report.queries.traces import drawable
+from yasa_spark._report.queries.traces import BATCH, drawable, thin_blocks
+from yasa_spark._times import DAY, SECOND
 
 
 def test_every_link_leads_to_a_file_of_the_report(content, tmp_path):
@@ -84,4 +87,20 @@ def test_rounding_keeps_small_changes_on_a_large_offset():
 def test_a_slow_sensor_is_drawn_as_a_line_that_breaks_only_at_a_real_gap():
     means = np.full(100, np.nan)
     means[[0, 4, 8, 12, 60, 64]] = 1
-    assert drawable(means).tolist() == [0, 4, 8, *range(12, 61), 64]
+    assert drawable(means).tolist() == [0, 4, 8, *range(12, 61), *range(64, 100)]
+
+
+def test_a_year_of_one_second_windows_is_thinned_batch_by_batch_and_keeps_its_spike():
+    grid, means = Grid(SECOND), np.zeros(288)
+    means[100] = 7
+    row = {
+        "number": 0,
+        "since": 0,
+        "till": 365 * DAY,
+        "batch": 1000,
+        "block": 1000 * BATCH + 5,
+        "data": means.tobytes(),
+    }
+    points = thin_blocks(pd.DataFrame([row]), grid)
+    assert len(points) == 2
+    assert points.ts[points["mean"] == 7].tolist() == [grid.start_of(row["block"] * 288 + 100)]

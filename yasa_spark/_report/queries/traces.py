@@ -18,6 +18,9 @@ from yasa_spark._results import FLAGS, SEGMENTS
 from yasa_spark._tables.private import BLOCKS
 from yasa_spark._tables.store import Store
 
+# Blocks that a worker unpacks at a time, however short the window or long the period.
+BATCH = 512
+
 
 class Request(NamedTuple):
     platform: str
@@ -44,23 +47,26 @@ def read_traces(store: Store, requests: Sequence[Request], grid: Grid) -> dict[R
 
 def _readings(blocks: DataFrame, grid: Grid) -> DataFrame:
     def thin(rows: pd.DataFrame) -> pd.DataFrame:
-        steps = unpack(rows.block.tolist(), rows.data.tolist(), grid)
-        first, stop = (int(grid.step_at(rows[edge].iloc[0])) - steps.first for edge in ("since", "till"))
-        steps = steps.cut(max(0, first), max(0, stop))
-        if not len(steps):
-            return pd.DataFrame()
-        shown = drawable(steps.mean)
-        kept = shown[extremes(steps.mean[shown], limits.TRACE_POINTS)]
-        low, high = envelope(steps.low, steps.high, kept)
-        ts = grid.start_of(steps.first + kept)
-        return pd.DataFrame(
-            {"number": rows.number.iloc[0], "ts": ts, "mean": steps.mean[kept], "low": low, "high": high}
-        )
+        return thin_blocks(rows, grid)
 
     start = F.col("block") * grid.block
     needed = blocks.dropna(subset="data").where((start + grid.block > F.col("since")) & (start < F.col("till")))
-    grouped = needed.select("number", "since", "till", "block", "data").groupBy("number")
-    return grouped.applyInPandas(thin, "number bigint, ts bigint, mean double, low double, high double")
+    batches = needed.select("number", "since", "till", "block", "data", F.floor(F.col("block") / BATCH).alias("batch"))
+    schema = "number bigint, ts bigint, mean double, low double, high double"
+    return batches.groupBy("number", "batch").applyInPandas(thin, schema)
+
+
+def thin_blocks(rows: pd.DataFrame, grid: Grid) -> pd.DataFrame:
+    """One batch of a request's blocks, as its share of the request's points."""
+    number, since, till, batch = (int(rows[name].iloc[0]) for name in ("number", "since", "till", "batch"))
+    steps = unpack(rows.block.tolist(), rows.data.tolist(), grid, range(batch * BATCH, (batch + 1) * BATCH))
+    first, stop = grid.step_at(since), grid.step_at(till - 1) + 1
+    steps = steps.cut(max(0, first - steps.first), stop - steps.first)
+    shown = drawable(steps.mean)
+    kept = shown[extremes(steps.mean[shown], max(2, limits.TRACE_POINTS * len(steps) // (stop - first)))]
+    low, high = envelope(steps.low, steps.high, kept)
+    ts = grid.start_of(steps.first + kept)
+    return pd.DataFrame({"number": number, "ts": ts, "mean": steps.mean[kept], "low": low, "high": high})
 
 
 def drawable(means: np.ndarray) -> np.ndarray:
@@ -68,9 +74,9 @@ def drawable(means: np.ndarray) -> np.ndarray:
     known = np.flatnonzero(np.isfinite(means))
     if len(known) < 2:
         return np.arange(len(means))
-    spacing = np.diff(known)
-    in_gap = np.repeat(spacing > 3 * np.median(spacing), spacing)
-    return np.union1d(known, known[0] + np.flatnonzero(in_gap))
+    spacing = np.diff(known, prepend=0, append=len(means))
+    in_gap = np.repeat(spacing > 3 * np.median(spacing[1:-1]), spacing)
+    return np.union1d(known, np.flatnonzero(in_gap))
 
 
 def _windows(flags: DataFrame, grid: Grid) -> DataFrame:
