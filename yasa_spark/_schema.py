@@ -20,10 +20,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """A Delta table of the output. Compaction Z-orders it by ``cluster_by``.
-
-    Liquid clustering is not used: with it, open-source Delta's auto compaction rewrites the table after every commit.
-    """
+    """A Delta table of the output. Compaction Z-orders it by ``cluster_by``."""
 
     name: str
     comment: str

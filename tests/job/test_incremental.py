@@ -15,6 +15,7 @@ from tests.support import (
 )
 from yasa_spark import Settings
 from yasa_spark._cli.main import run_command
+from yasa_spark._job import merging
 from yasa_spark._job.run import run_job
 from yasa_spark._periods import Period
 
@@ -23,13 +24,15 @@ def versions(store):
     return {name: DeltaTable(f"{store.location}/{name}").version() for name in (*ORDER, "blocks", "state")}
 
 
-def test_daily_and_hourly_runs_equal_one_run_and_a_rerun_changes_nothing(store, lake, expected, capsys):
+def test_daily_and_hourly_runs_equal_one_run_and_a_rerun_changes_nothing(store, lake, expected, capsys, monkeypatch):
     daily = run_job(store, [lake], Settings(), until=micros(day(18)))
     assert daily["n_flags"] <= 9 * 24
     run_job(store, [lake], Settings(), until=micros(day(18) + pd.Timedelta("90min")))
     provisional = read_table(store.location, "flags").to_pandas().query("is_provisional")
     assert set(provisional.start_ts) == {day(18) + pd.Timedelta("1h")}
+    monkeypatch.setattr(merging, "RUNS_BETWEEN_MERGES", 3)
     last = run_job(store, [lake], Settings())
+    assert len(DeltaTable(f"{store.location}/flags").file_uris()) == 2
     assert_same(results_at(store.location), expected)
 
     before = versions(store)

@@ -34,13 +34,9 @@ def replay_once(readings, resume, saved):
             blocks.append(Parcel(*key, sensor, parcels.BLOCK, block, 0, pack(steps, 288)[0]))
     plan = {key: MachinePlan(MachineContext(*key, Settings()), resume, blocks[-1].block)}
 
-    def checkpoints(kind):
-        return [parcel for parcel in saved if (parcel.kind, parcel.block) == (kind, resume)]
-
-    dealt = [*find_stops(plan, checkpoints(parcels.STOP_STATE) + blocks), *checkpoints(parcels.SENSOR_STATE)]
+    dealt = list(find_stops(plan, [parcel for parcel in saved if parcel.block == resume] + blocks))
     groups = pd.DataFrame(dealt).groupby("sensor", dropna=False)
     judged = [Parcel(*row) for _, group in groups for row in sensors.judge_sensor(plan, group).itertuples(index=False)]
-    judged += [parcel._replace(kind=alarms.RESUMED) for parcel in checkpoints(parcels.ALARM_STATE)]
     return list(alarms.raise_alarms(plan, sorted(judged, key=lambda parcel: parcel.block)))
 
 

@@ -22,6 +22,7 @@ from yasa_spark import __version__
 from yasa_spark._errors import BusyError
 from yasa_spark._failures import explain
 from yasa_spark._tables import runs
+from yasa_spark._tables.locations import latest_commit
 from yasa_spark._tables.runs import History, RunRow
 from yasa_spark._tables.store import Store
 from yasa_spark._times import SECOND, format_duration, format_time
@@ -73,6 +74,7 @@ def claim(store: Store, history: History, run: RunRow) -> None:
     """Add the run's row, unless another run has just taken its number."""
     dead = [{**row, "outcome": runs.INTERRUPTED} for row in history.unfinished if row["outcome"] == runs.RUNNING]
     # Rival first runs do not share an output_id yet, so the runs table has a transaction name of its own.
+    store.signature = f"yasa run {run['run_number']}, {run['run_id']}"
     store.fence("runs", run["run_number"], only=runs.RUNS)
     try:
         runs.write_runs(store, [run, *dead], is_new=not dead)
@@ -80,7 +82,7 @@ def claim(store: Store, history: History, run: RunRow) -> None:
         if any(sign in f"{type(error).__name__} {error}" for sign in _LOST_THE_RACE):
             raise _busy(store, "elsewhere") from None
         raise
-    if [row["run_id"] for row in runs.newest_runs(store, 1)] != [run["run_id"]]:
+    if not _wrote_last(store):
         raise _busy(store, "elsewhere")
     store.fence(run["output_id"], run["run_number"])
 
@@ -111,8 +113,14 @@ def lease(store: Store, history: History, run: RunRow) -> Iterator[None]:
             record(outcome=runs.FAILED, message=str(explain(error)))
         raise
     record()
-    if not any(row["run_id"] == run["run_id"] and row["finished_ts"] for row in runs.newest_runs(store, 10)):
+    if not _wrote_last(store) and not any(
+        row["run_id"] == run["run_id"] and row["finished_ts"] for row in runs.newest_runs(store, 10)
+    ):
         raise _busy(store, "that took over from this one")
+
+
+def _wrote_last(store: Store) -> bool:
+    return bool(latest_commit(store.spark, store.sql_name(runs.RUNS)).userMetadata == store.signature)
 
 
 def _busy(store: Store, which: str) -> BusyError:

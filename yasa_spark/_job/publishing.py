@@ -13,7 +13,7 @@ from yasa_spark._schema import MACHINE_KEY, Table
 from yasa_spark._stages.parcels import FAILURE, PROGRESS
 from yasa_spark._stages.plan import MachinePlan, Plan
 from yasa_spark._stages.results import RESULT_TABLES, unwrap
-from yasa_spark._tables.locations import latest_version
+from yasa_spark._tables.locations import latest_commit
 from yasa_spark._tables.private import STATE
 from yasa_spark._tables.sql import instant
 from yasa_spark._tables.store import Store
@@ -56,17 +56,17 @@ def tally(store: Store) -> Tally:
     return Tally(counts, kinds.get(FAILURE, [0])[0], kinds.get(PROGRESS, [0, None])[1])
 
 
-def publish(store: Store, plan: Plan, grid: Grid, waiting: Tally, overlap: Overlap) -> dict[str, int]:
-    """Write all the tables side by side, and give their versions."""
+def written_from(table: Table, time: int) -> str:
+    """A condition for the rows that a replay from ``time`` writes."""
+    return _REPLAYED[table.name].format(instant(time))
 
-    def write(table: Table) -> int:
-        if overlap is not Overlap.OPEN_ROWS or waiting.rows[table.name]:  # An open row is always written again.
-            commit(table)
-        return latest_version(store.spark, store.sql_name(table))
 
-    def commit(table: Table) -> None:
+def publish(store: Store, plan: Plan, grid: Grid, waiting: Tally, overlap: Overlap) -> None:
+    """Write all the tables side by side."""
+
+    def write(table: Table) -> None:
         def replayed(todo: MachinePlan) -> str:
-            return "true" if todo.resume is None else _REPLAYED[table.name].format(instant(todo.resume * grid.block))
+            return "true" if todo.resume is None else written_from(table, todo.resume * grid.block)
 
         parcels = store.read(STATE).where((F.col("shelf") == RESULTS) & (F.col("kind") == table.name))
         order = (*MACHINE_KEY, "block", "sensor")
@@ -78,5 +78,13 @@ def publish(store: Store, plan: Plan, grid: Grid, waiting: Tally, overlap: Overl
         else:
             store.replace(table, rows, None if overlap is Overlap.ALL else for_planned(plan, replayed))
 
+    # An open row is always written again, so a table with nothing waiting has none to replace.
+    tables = [table for table in RESULT_TABLES if overlap is not Overlap.OPEN_ROWS or waiting.rows[table.name]]
     with ThreadPoolExecutor(len(RESULT_TABLES)) as pool:
-        return dict(zip((table.name for table in RESULT_TABLES), pool.map(write, RESULT_TABLES), strict=True))
+        list(pool.map(write, tables))
+
+
+def versions(store: Store) -> dict[str, int]:
+    with ThreadPoolExecutor(len(RESULT_TABLES)) as pool:
+        commits = pool.map(lambda table: latest_commit(store.spark, store.sql_name(table)), RESULT_TABLES)
+        return {table.name: commit.version for table, commit in zip(RESULT_TABLES, commits, strict=True)}

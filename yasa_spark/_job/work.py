@@ -8,7 +8,7 @@ from typing import Any
 
 from yasa_spark._blocks.grid import Grid
 from yasa_spark._errors import InputError
-from yasa_spark._job import publishing, refresh, shelves
+from yasa_spark._job import merging, publishing, refresh, shelves
 from yasa_spark._job.contexts import Contexts
 from yasa_spark._job.inputs import Say
 from yasa_spark._job.lakes import Lake, Memo
@@ -119,6 +119,11 @@ class Worker:
 
     def _replay(self, passes: list[Plan], memo: dict[str, Any]) -> None:
         store, written = self.store, Counter[str]()
+        merged_run, merged_to = memo.get("merged", (self.number, None))
+        is_time_to_merge = self.number - merged_run >= merging.RUNS_BETWEEN_MERGES
+        if is_time_to_merge or merged_to is None:
+            ends = [todo.last for todo in passes[-1].values() if todo.last is not None]
+            memo["merged"] = self.number, median_low(ends) if ends else merged_to
         for place, plan in enumerate(passes):
             self.say(f"Replaying {len(plan)} machine(s)" + f", pass {place + 1} of {len(passes)}" * (len(passes) > 1))
             overlap = Overlap.OPEN_ROWS if place else self._overlap(plan)
@@ -129,9 +134,13 @@ class Worker:
             shelves.shelve(store, parcels, plan, self.number, memo, keep_memo)
             waiting = publishing.tally(store)
             self.say(f"Writing {sum(waiting.rows.values()):,} rows")
-            self.row["table_versions"] = publishing.publish(store, plan, self.grid, waiting, overlap)
+            publishing.publish(store, plan, self.grid, waiting, overlap)
             self.row.update(scored_to_ts=waiting.scored_to, n_failed_sensors=waiting.failed_sensors)
             written.update(waiting.rows)
+        if is_time_to_merge and merged_to is not None:
+            self.say("Merging small files")
+            merging.merge_recent_files(store, merged_to, self.grid)
+        self.row["table_versions"] = publishing.versions(store)
         self._record(runs.WITH_ERRORS if self.row["n_failed_sensors"] else runs.COMPLETE, len(passes[0]), written)
 
     def _overlap(self, plan: Plan) -> Overlap:

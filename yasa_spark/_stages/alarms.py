@@ -6,13 +6,11 @@ from itertools import groupby
 from yasa_spark._blocks.grid import Grid
 from yasa_spark._monitors import alarm_monitor
 from yasa_spark._monitors.contract import MachineContext
-from yasa_spark._stages.parcels import ALARM_STATE, EVIDENCE, PIECE, Parcel, dump_arrays, load_arrays
+from yasa_spark._stages.parcels import ALARM_STATE, EVIDENCE, PIECE, RESUMED, Parcel, dump_arrays, load_arrays
 from yasa_spark._stages.pieces import Piece
 from yasa_spark._stages.plan import Plan
 from yasa_spark._stages.results import wrap
 
-# The kind of the checkpoint that this stage starts from, as against those that it writes.
-RESUMED = "resumed"
 CONSUMED = (RESUMED, PIECE, EVIDENCE)
 
 

@@ -13,8 +13,8 @@ import pyarrow as pa
 
 SCHEMA = "platform string, machine string, sensor string, kind string, block bigint, number bigint, data binary"
 
-# Kinds that live only between stages.
-BLOCK, PIECE, TUNING, EVIDENCE = "block", "piece", "tuning", "evidence"
+# Kinds that live only between stages. `resumed` is the checkpoint that a sensor's or the alarms' monitor starts from.
+BLOCK, PIECE, TUNING, EVIDENCE, RESUMED = "block", "piece", "tuning", "evidence", "resumed"
 # Checkpoints: a monitor's state at the start of `block`.
 STOP_STATE, SENSOR_STATE, ALARM_STATE = CHECKPOINTS = "stop_state", "sensor_state", "alarm_state"
 # A machine's last block and, in `number`, the time it is scored to; a sensor's error and the time it began.

@@ -24,20 +24,14 @@ def replay(
 ) -> DataFrame:
     """Replay the planned blocks from the planned checkpoints. Gives parcels: results, checkpoints and progress."""
 
-    def with_checkpoints(stream: DataFrame, kind: str, renamed: str | None = None) -> DataFrame:
-        if checkpoints is None:
-            return stream
-        chosen = checkpoints.where(F.col("kind") == kind)
-        return stream.union(_as_parcels(chosen, renamed or kind, F.col("block"), F.col("number"), F.col("data")))
-
     def judge(group: pd.DataFrame) -> pd.DataFrame:
         return judge_sensor(plan, group)
 
     stream = _as_parcels(blocks, parcels.BLOCK, F.col("block"), F.lit(0), F.col("data"))
-    stream = with_checkpoints(stream, parcels.STOP_STATE).repartition(*MACHINE_KEY)
-    stream = _by_machine(stream, find_stops, plan, F.col("kind") == parcels.BLOCK)
+    if checkpoints is not None:
+        stream = stream.union(checkpoints.select(*Parcel._fields))
+    stream = _by_machine(stream.repartition(*MACHINE_KEY), find_stops, plan, F.col("kind") == parcels.BLOCK)
 
-    stream = with_checkpoints(stream, parcels.SENSOR_STATE)
     if tunings is not None:
         values = F.concat_ws(" ", F.col("nu").cast("string"), F.col("gamma").cast("string")).cast("binary")
         stream = stream.union(_as_parcels(tunings, parcels.TUNING, F.lit(0), F.unix_micros("valid_from"), values))
@@ -45,8 +39,7 @@ def replay(
 
     # Finished parcels only pass through the last stage, so they are dealt out by sensor and use every core.
     lane = F.when(~F.col("kind").isin(*alarms.CONSUMED), F.col("sensor"))
-    stream = with_checkpoints(stream, parcels.ALARM_STATE, alarms.RESUMED).repartition(*MACHINE_KEY, lane)
-    return _by_machine(stream, alarms.raise_alarms, plan)
+    return _by_machine(stream.repartition(*MACHINE_KEY, lane), alarms.raise_alarms, plan)
 
 
 def _as_parcels(rows: DataFrame, kind: str, block: Column, number: Column, data: Column) -> DataFrame:

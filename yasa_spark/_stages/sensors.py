@@ -15,6 +15,7 @@ from yasa_spark._stages.parcels import (
     EVIDENCE,
     FAILURE,
     PIECE,
+    RESUMED,
     SENSOR_STATE,
     TUNING,
     Parcel,
@@ -40,7 +41,7 @@ def judge_sensor(plan: Plan, group: pd.DataFrame) -> pd.DataFrame:
 
 def _replay(context: MachineContext, parcels: list[Parcel]) -> Iterator[Parcel]:
     grid = Grid.of(context.settings)
-    saved = next((parcel.data for parcel in parcels if parcel.kind == SENSOR_STATE), None)
+    saved = next((parcel.data for parcel in parcels if parcel.kind == RESUMED), None)
     monitor: SensorMonitor | None = None
     failure: State = {}
     pieces = [parcel for parcel in parcels if parcel.kind == PIECE]

@@ -10,7 +10,7 @@ from yasa_spark._blocks.codec import pack, unpack
 from yasa_spark._blocks.grid import Grid
 from yasa_spark._blocks.steps import Steps
 from yasa_spark._monitors import stop_monitor
-from yasa_spark._stages.parcels import PIECE, PROGRESS, STOP_STATE, Parcel, dump_arrays, load_arrays
+from yasa_spark._stages.parcels import BLOCK, PIECE, PROGRESS, RESUMED, STOP_STATE, Parcel, dump_arrays, load_arrays
 from yasa_spark._stages.pieces import Cut, Piece, cut_timeline
 from yasa_spark._stages.plan import MachinePlan, Plan
 
@@ -18,24 +18,24 @@ _SENSORS = "/sensors"
 
 
 def find_stops(plan: Plan, parcels: Iterable[Parcel]) -> Iterator[Parcel]:
-    """Takes blocks sorted by machine and time, each machine's checkpoint first."""
+    """Takes blocks sorted by machine and time, each machine's checkpoints first. The later stages' pass through."""
     for machine, its_parcels in groupby(parcels, lambda parcel: (parcel.platform, parcel.machine)):
         yield from _one_machine(plan[machine], its_parcels)
 
 
 def _one_machine(plan: MachinePlan, parcels: Iterator[Parcel]) -> Iterator[Parcel]:
     grid = Grid.of(plan.context.settings)
-    first = next(parcels)
     state, sensors = None, frozenset[str]()
-    if first.kind == STOP_STATE:
-        state = load_arrays(first.data)
-        sensors = frozenset(state.pop(_SENSORS).tolist())
-    else:
-        parcels = chain([first], parcels)
+    while (first := next(parcels)).kind != BLOCK:
+        if first.kind == STOP_STATE:
+            state = load_arrays(first.data)
+            sensors = frozenset(state.pop(_SENSORS).tolist())
+        else:
+            yield first._replace(kind=RESUMED)
     monitor = stop_monitor(plan.context, state)
     blocks = (
         (block, {str(parcel.sensor): parcel.data for parcel in group})
-        for block, group in groupby(parcels, lambda parcel: parcel.block)
+        for block, group in groupby(chain([first], parcels), lambda parcel: parcel.block)
     )
     for cut in cut_timeline(blocks, sensors, plan.resume, plan.last or 0, grid.steps_per_block):
         steps = {sensor: _steps_of(sensor, cut, grid) for sensor in sorted(cut.sensors)}

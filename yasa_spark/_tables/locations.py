@@ -4,7 +4,7 @@ import os
 import re
 
 from pyspark.errors import AnalysisException
-from pyspark.sql import SparkSession
+from pyspark.sql import Row, SparkSession
 
 from yasa_spark._tables.sql import identifier
 
@@ -71,5 +71,6 @@ def table_properties(spark: SparkSession, sql_name: str) -> dict[str, str] | Non
     return properties if "delta.minReaderVersion" in properties or not sql_name.startswith("delta.") else None
 
 
-def latest_version(spark: SparkSession, sql_name: str) -> int:
-    return int(spark.sql(f"DESCRIBE HISTORY {sql_name} LIMIT 1").select("version").collect()[0][0])
+def latest_commit(spark: SparkSession, sql_name: str) -> Row:
+    """The ``version`` and ``userMetadata`` of a table's last commit."""
+    return spark.sql(f"DESCRIBE HISTORY {sql_name} LIMIT 1").select("version", "userMetadata").collect()[0]

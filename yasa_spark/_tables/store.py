@@ -20,7 +20,10 @@ _ALSO_SKIPPED_BY = ("end_ts", "closed_ts", "run")
 
 
 class Store:
-    """Reads and writes the tables of one output. Every write is one atomic commit."""
+    """Reads and writes the tables of one output. Every write is one atomic commit.
+
+    ``signature`` is recorded with each commit, where DESCRIBE HISTORY shows it as userMetadata.
+    """
 
     def __init__(self, spark: SparkSession, out: str, is_catalog: bool | None = None) -> None:
         out = str(out)
@@ -33,6 +36,7 @@ class Store:
         self.location = out if self.is_catalog else locations.absolute(out)
         self._existing: set[str] = set()
         self._reserved: set[str] = set()
+        self.signature: str | None = None
         self._fences: dict[str | None, tuple[str, Iterator[int]]] = {}
 
     def path(self, table: Table) -> str:
@@ -110,6 +114,8 @@ class Store:
             self._refuse_other_contents(table)
             self._create_empty(table)
         writer = rows.write.format("delta").mode(mode).options(**options).option("partitionOverwriteMode", "static")
+        if self.signature:
+            writer = writer.option("userMetadata", self.signature)
         if fence := self._fences.get(table.name) or self._fences.get(None):
             writer = writer.option("txnAppId", fence[0]).option("txnVersion", next(fence[1]))
         if self.is_catalog:
@@ -148,7 +154,6 @@ class Store:
 def _clauses(table: Table) -> str:
     properties = {
         _VERSION_PROPERTY: str(FORMAT_VERSION),
-        "delta.autoOptimize.autoCompact": "true",
         # Databricks turns deletion vectors on by default, and most readers outside Spark refuse them.
         "delta.enableDeletionVectors": "false",
         **table.properties,
