@@ -10,7 +10,10 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict
 
+from pyspark.errors import PySparkException
+
 from yasa_spark._blocks.grid import Grid
+from yasa_spark._failures import explain
 from yasa_spark._ingest.tables import READINGS
 from yasa_spark._job import lease
 from yasa_spark._job.contexts import Contexts
@@ -24,6 +27,7 @@ from yasa_spark._tables import runs
 from yasa_spark._tables.private import BLOCKS, STATE
 from yasa_spark._tables.store import Store
 from yasa_spark._times import format_time
+from yasa_spark._views import create_views
 
 _TABLES = (BLOCKS, STATE, *RESULT_TABLES)
 
@@ -65,9 +69,10 @@ def run_job(
         with lease.lease(writer, history, row):
             Worker(writer, Contexts.load(store, settings, periods or {}), row, previous, say).work(lakes, recompute)
     if store.is_catalog:
-        from yasa_spark._views import create_views
-
-        create_views(store)
+        try:
+            create_views(store)
+        except PySparkException as error:
+            say(f"Warning: the tables are written, but their views are not. {explain(error)}")
     return row
 
 

@@ -58,7 +58,7 @@ def _replay(context: MachineContext, parcels: list[Parcel]) -> Iterator[Parcel]:
                     monitor = sensor_monitor(context, str(about.sensor), _tunings(parcels), state)
             if monitor and not failure:
                 made = list(_advance(monitor, about, piece, grid))
-        except MemoryError:
+        except (MemoryError, ImportError, OSError):  # The executor's trouble, not the sensor's.
             raise
         except Exception as error:  # One sensor must not stop the fleet.
             failure = {_ERROR: np.array(f"{type(error).__name__}: {error}"), _SINCE: np.array(grid.start_of(first))}
