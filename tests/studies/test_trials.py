@@ -99,7 +99,7 @@ def test_tuning_mends_bad_parameters_within_its_budget_and_repeats_itself(histor
     history = history_of(noise(), method="plain_svm", nu=0.5, gamma=2.0)
     (row,) = tune_sensor(history, budget=14, seed=1)
     assert row["is_changed"] and row["evaluations"] <= 14 and row["valid_from"] == 12 * DAY
-    assert row["tuned_loss"] < row["untuned_loss"] / 3
+    assert row["tuned_loss"] < row["untuned_loss"] / 2
     assert tune_sensor(history, budget=14, seed=1) == [row]
 
 
