@@ -82,7 +82,7 @@ def test_duplicates_are_averaged_across_ingests_and_a_changed_file_corrects(spar
 
 
 def test_reading_a_file_with_new_settings_withdraws_what_it_gave_before(spark, tmp_path):
-    export, out = write(tmp_path / "a.csv", "time,PT\n2025-03-24 10:00,1\n"), tmp_path / "out"
+    export, out = write(tmp_path / "until 10:00.csv", "time,PT\n2025-03-24 10:00,1\n"), tmp_path / "out"
     assert ingest(export, "--out", out) == 0
     assert ingest(export, "--out", out, "--timezone", "America/Sao_Paulo", "--machine", "K1") == 0
     assert ingest(export, "--out", out) == 0

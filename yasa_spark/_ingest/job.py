@@ -21,7 +21,7 @@ from yasa_spark._ingest.plan import Outlook, blaming, make_plans
 from yasa_spark._ingest.sheets import Piece
 from yasa_spark._ingest.spark.large import prepared
 from yasa_spark._ingest.spark.ledger import Ledger, file_spans
-from yasa_spark._ingest.spark.merge import PARSED, Changes, Scope, merge_readings
+from yasa_spark._ingest.spark.merge import PARSED, Changes, Scope, merge_readings, no_rows
 from yasa_spark._ingest.spark.sensors import write_sensors
 from yasa_spark._ingest.spark.sources import Source, check_count, find_sources
 from yasa_spark._ingest.spark.tasks import map_pieces
@@ -150,7 +150,7 @@ def _write_rejects(store: Store, sources: Sequence[Source], outlook: Outlook, le
     plans, rules = {origin: plan for origin, plan in outlook.plans.items() if plan.set_aside}, ledger.rules
     faulty = {origin.file for origin in plans}
     stale = faulty | {source.file for source in sources if source.file in ledger.entries}
-    rows = store.spark.createDataFrame(REJECTS.arrow.empty_table()).limit(0)
+    rows = no_rows(store, REJECTS)
     if faulty:
         chosen = [source for source in sources if source.file in faulty]
         rows = map_pieces(

@@ -15,10 +15,9 @@ from yasa_spark._ingest.formats import decoding
 from yasa_spark._ingest.formats.cells import TypedCells
 from yasa_spark._ingest.formats.workbook import check_workbook_size
 from yasa_spark._ingest.sheets import Piece, text_piece
-from yasa_spark._ingest.spark.sources import Source, read_delta
+from yasa_spark._ingest.spark.sources import Source, read_delta, read_files
 from yasa_spark._ingest.survey import layout_of
 from yasa_spark._settings.ingest import IngestSettings
-from yasa_spark._tables.locations import unglobbed
 
 # Above these sizes a file is read by several tasks, or at least as a stream.
 LARGE_TEXT_BYTES = 16 * limits.MB
@@ -48,15 +47,13 @@ def prepared(spark: SparkSession, source: Source, settings: IngestSettings) -> S
 
 
 def read_typed(spark: SparkSession, source: Source) -> DataFrame:
-    return read_delta(spark, source) if source.how == "delta" else spark.read.parquet(unglobbed(source.file))
+    return read_delta(spark, source) if source.how == "delta" else read_files(spark, "parquet", [source.file])
 
 
 def read_lines(spark: SparkSession, files: list[str], encoding: str) -> DataFrame:
     """Each line as raw bytes, with its file and the position of its split. An overlong line is cut short."""
-    reader = spark.read.format("text").option("recursiveFileLookup", "true")
-    if _is_wide(encoding):
-        reader = reader.options(encoding=encoding.upper().replace("-LE", "LE").replace("-BE", "BE"), lineSep="\n")
-    return reader.load([unglobbed(file) for file in files]).select(
+    options = {"encoding": re.sub("-(?=[bl]e)", "", encoding), "lineSep": "\n"} if _is_wide(encoding) else {}
+    return read_files(spark, "text", files, **options).select(
         F.col("_metadata.file_path").alias("file"),
         F.col("_metadata.file_block_start").alias("position"),
         F.substring(F.col("value").cast("binary"), 1, limits.LINE_BYTES + 4).alias("line"),
@@ -76,7 +73,7 @@ def _is_wide(encoding: str) -> bool:
 def _spark_reads_parquet(spark: SparkSession, source: Source) -> bool:
     """Spark refuses nanosecond times, and names that differ only in case."""
     try:
-        spark.read.parquet(unglobbed(source.file)).limit(1).toArrow()
+        read_files(spark, "parquet", [source.file]).limit(1).toArrow()
     except PySparkException:
         return False
     return True

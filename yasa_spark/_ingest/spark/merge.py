@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 from yasa_spark._ingest.duplicates import IDENTITY, STORED, settle_batches
 from yasa_spark._ingest.spark.ledger import Entry
 from yasa_spark._ingest.tables import GOOD, READINGS
-from yasa_spark._schema import KEY
+from yasa_spark._schema import KEY, Table
 from yasa_spark._tables.sql import among_machines, any_of, instant, literal
 from yasa_spark._tables.store import Store
 from yasa_spark._times import HOUR
@@ -71,7 +71,7 @@ def merge_readings(store: Store, parsed: DataFrame, files: Sequence[str], scope:
         actions = f"WHEN MATCHED AND new.is_removed THEN DELETE WHEN MATCHED THEN {_UPDATE} {actions}"
     else:
         # Never a blind append: two ingests at once must meet in Delta's check for conflicts.
-        store.append(READINGS, store.spark.createDataFrame(READINGS.arrow.empty_table()).limit(0))
+        store.append(READINGS, no_rows(store, READINGS))
     view = f"yasa_{uuid.uuid4().hex}"
     _changes(rows, files).createTempView(view)
     same = " AND ".join(f"stored.{name} = new.{name}" for name in (*KEY, "ts"))
@@ -82,6 +82,11 @@ def merge_readings(store: Store, parsed: DataFrame, files: Sequence[str], scope:
     finally:
         store.spark.catalog.dropTempView(view)
     return Changes(counts["num_inserted_rows"], counts["num_updated_rows"], counts["num_deleted_rows"])
+
+
+def no_rows(store: Store, table: Table) -> DataFrame:
+    """Spark Connect makes no DataFrame from an empty Arrow table."""
+    return store.spark.sql(f"SELECT {', '.join(f'NULL AS `{name}`' for name in table.names)} LIMIT 0")
 
 
 def _stored(readings: DataFrame, scope: Scope) -> DataFrame:

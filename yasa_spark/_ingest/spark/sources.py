@@ -86,7 +86,7 @@ def _list(spark: SparkSession, pattern: str, given: str) -> list[Source] | None:
     except AnalysisException:
         return None
     except IllegalArgumentException:
-        raise InputError(f"{given} cannot be read: Spark takes no file name with a colon in it. Rename it.") from None
+        raise InputError(f"{given} cannot be listed: Spark matches no name with a colon. Give the folder.") from None
     return [
         Source(re.sub("^file:/+", "/", path), f"{size} bytes at {modified}", size=size, spark_name=spark_name)
         for path, size, modified, spark_name in rows
@@ -100,6 +100,15 @@ def _delta(spark: SparkSession, file: str, sql_name: str) -> Source | None:
         spark.sql(f"DESCRIBE HISTORY {sql_name} LIMIT 1").select("version", F.unix_millis("timestamp")).collect()[0]
     )
     return Source(file, f"{version} at {moment}", "delta", spark_name=sql_name)
+
+
+def read_files(spark: SparkSession, kind: str, files: Sequence[str], **options: str) -> DataFrame:
+    """Exactly these files, with no folder of theirs taken as a column."""
+    if any(file.startswith("/") and ":" in file for file in files):
+        # Hadoop's usual local file system fails on a colon when it looks for the file's checksum.
+        options |= {"fs.file.impl": "org.apache.hadoop.fs.RawLocalFileSystem", "fs.file.impl.disable.cache": "true"}
+    reader = spark.read.format(kind).options(recursiveFileLookup="true", **options)
+    return reader.load([locations.unglobbed(file) for file in files])
 
 
 def read_delta(spark: SparkSession, source: Source) -> DataFrame:

@@ -12,9 +12,8 @@ from yasa_spark._ingest.formats.decoding import CHUNK_CHARACTERS
 from yasa_spark._ingest.sheets import Piece, open_pieces, text_piece
 from yasa_spark._ingest.spark.large import decode_lines, read_lines, read_typed
 from yasa_spark._ingest.spark.runs import equal_runs
-from yasa_spark._ingest.spark.sources import Source
+from yasa_spark._ingest.spark.sources import Source, read_files
 from yasa_spark._settings.ingest import IngestSettings
-from yasa_spark._tables.locations import unglobbed
 from yasa_spark._tables.sql import identifier
 
 Batches = Iterator[pa.RecordBatch]
@@ -31,8 +30,7 @@ def map_pieces(
     """What ``work`` makes of all the sources, in one query."""
     scans: list[tuple[DataFrame, Opener]] = []
     if whole := {source.spark_name: source for source in sources if source.how == "whole"}:
-        reader = spark.read.format("binaryFile").option("recursiveFileLookup", "true")
-        files = reader.load([unglobbed(source.file) for source in whole.values()])
+        files = read_files(spark, "binaryFile", [source.file for source in whole.values()])
         scans.append((files.select("_metadata.file_path", "content"), partial(_whole_files, whole, settings)))
     for encoding in sorted({source.encoding for source in sources if source.how == "lines"}):
         split = {
