@@ -17,6 +17,7 @@ DELTA = (
     "spark.sql.extensions=io.delta.sql.DeltaSparkSessionExtension",
     "spark.sql.catalog.spark_catalog=org.apache.spark.sql.delta.catalog.DeltaCatalog",
 )
+EXPORT = "time,PT-1,TT-2\n2025-03-24 00:00,1.5,20\n2025-03-24 00:05,Bad,21\n"
 
 
 def test_a_standalone_cluster_that_loses_a_worker_gives_the_same_tables(
@@ -72,7 +73,8 @@ def test_spark_connect_runs_streams_and_reports(start, lake, expected, tmp_path)
     assert "2025-01-26 00:00:00" in yasa("status", "--schema", schema)
     assert "P-01" in yasa("sql", "--schema", schema, "SELECT platform FROM open_alarms")
     assert "index.html" in yasa("report", "--schema", schema, "--to", tmp_path / "report")
-    assert "flags" in yasa("compact", "--schema", schema)
+    (tmp_path / "export.csv").write_text(EXPORT)
+    assert "4 added" in yasa("ingest", tmp_path / "export.csv", "--schema", schema)
 
 
 def test_an_object_store_works_for_input_and_output(start, lake, expected, tmp_path):
@@ -98,6 +100,11 @@ def test_an_object_store_works_for_input_and_output(start, lake, expected, tmp_p
 
     for bound in (["--until", "2025-01-23"], []):
         finish(start(*command, "s3a://fleet/lake", "--out", "s3a://fleet/out", *bound))
+
+    client.put_object(Bucket="fleet", Key="export.csv", Body=EXPORT.encode())
+    assert "4 added" in finish(
+        start(*command[:-1], ROOT / "jobs/ingest.py", "s3a://fleet/export.csv", "--out", "s3a://fleet/in")
+    )
 
     for name in ORDER:
         for item in client.list_objects_v2(Bucket="fleet", Prefix=f"out/{name}/")["Contents"]:
