@@ -7,6 +7,7 @@ import numpy as np
 from yasa_spark._alarms.channels import MISPLACED, SUDDEN
 from yasa_spark._flags.evidence import PHRASES, Kind
 
+_CAUSE_WINDOWS = 3
 _MAX_SHARES = 20
 _LEAST_SHARE = 0.002
 
@@ -15,7 +16,8 @@ _LEAST_SHARE = 0.002
 class Alarm:
     """Raised at step ``raised`` by ``channel``. It clears after ``patience`` calm steps.
 
-    By sensor: ``blame`` so far, the blame a step that was ``standing`` before the alarm, and a count of ``kinds``.
+    By sensor: the blame a step that was ``standing`` before the alarm, the ``blame`` so far, the part of that which
+    came in the first windows and is taken as the ``cause``, and a count of ``kinds``.
     ``active`` counts the steps with evidence and ``idle`` those since the last. ``calm`` weighs the idle ones.
     """
 
@@ -24,6 +26,7 @@ class Alarm:
     patience: int
     standing: np.ndarray
     blame: np.ndarray
+    cause: np.ndarray
     kinds: np.ndarray
     peak: float = 0.0
     active: int = 0
@@ -33,26 +36,28 @@ class Alarm:
     @classmethod
     def start(cls, raised: int, channel: int, patience: int, standing: np.ndarray) -> "Alarm":
         kinds = np.zeros((len(standing), len(Kind)), np.int32)
-        return cls(raised, channel, patience, standing.copy(), np.zeros(len(standing)), kinds)
+        return cls(raised, channel, patience, standing.copy(), np.zeros(len(standing)), np.zeros(len(standing)), kinds)
 
     def widen(self, sensors: int) -> None:
         """Make room for more sensors."""
         more = (0, sensors - len(self.blame))
-        self.standing, self.blame = np.pad(self.standing, more), np.pad(self.blame, more)
+        self.standing, self.blame, self.cause = (np.pad(each, more) for each in (self.standing, self.blame, self.cause))
         self.kinds = np.pad(self.kinds, (more, (0, 0)))
 
-    def gather(self, ratio: np.ndarray, blame: np.ndarray, kind: np.ndarray) -> None:
+    def gather(self, ratio: np.ndarray, blame: np.ndarray, kind: np.ndarray, width: int) -> None:
         """Take in steps with evidence. What a sensor showed before the alarm hardly counts towards it."""
         self.peak = float(ratio.max(initial=self.peak))
+        own = np.maximum(blame - self.standing[:, None], 0.02 * blame)
+        self.blame += own.sum(axis=1)
+        self.cause += own[:, : max(0, _CAUSE_WINDOWS * width - self.active)].sum(axis=1)
         self.active += len(ratio)
-        self.blame += np.maximum(blame - self.standing[:, None], 0.02 * blame).sum(axis=1)
         told = (kind != Kind.NONE) & (kind != Kind.LEARNING)
         np.add.at(self.kinds, (np.nonzero(told)[0], kind[told]), 1)
 
     def shares(self) -> list[tuple[int, float]]:
         """The leading sensors' indices and shares, largest first."""
-        order = np.argsort(-self.blame, kind="stable")[:_MAX_SHARES]
-        blame = self.blame[order]
+        order = np.argsort(-self.cause, kind="stable")[:_MAX_SHARES]
+        blame = self.cause[order]
         if blame[0] <= 0:
             return [(int(order[0]), 1.0)]
         kept = blame >= _LEAST_SHARE * blame[0]

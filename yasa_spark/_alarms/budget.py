@@ -11,6 +11,8 @@ from yasa_spark._reference.robust import sorted_quantile
 
 _BLOCKS_KEPT = 90
 _MIN_BLOCKS = 4
+# A block counts if one in so many of its steps does.
+_PART = 6
 _SHARES = (0.7, 0.85)
 _LEAST_SCALE = 0.08
 # At a budget of one alarm a month, a sensor that newly goes this many times past its first bar always raises one.
@@ -28,11 +30,12 @@ class Budget:
         """The channels' ratios, and that of new evidence alone. A restless past must not leave a machine blind."""
         ratios = combined.ratios / self.bars[:, None]
         ceiling = max(1.0, _CEILING * alarms_a_month**-0.25)
-        return ratios, np.fmax(combined.onset / min(self.bars[PEAK], ceiling), ratios[SUDDEN])
+        beyond_doubt = np.minimum(combined.onset, combined.impact / ceiling)
+        return ratios, np.fmax.reduce([combined.onset / self.bars[PEAK], beyond_doubt, ratios[SUDDEN]])
 
     def learn(self, ratios: np.ndarray, blocks_per_alarm: float) -> None:
         """Take in a block's ratios, with NaN at the steps that must not count."""
-        counted = (~np.isnan(ratios)).sum(axis=1) >= ratios.shape[1] / 3
+        counted = (~np.isnan(ratios)).sum(axis=1) >= ratios.shape[1] / _PART
         self.peaks[counted] = np.column_stack([self.peaks[:, 1:], np.fmax.reduce(ratios, axis=1)])[counted]
         known = (~np.isnan(self.peaks)).sum(axis=1).tolist()
         for channel, ordered in enumerate(np.sort(self.peaks, axis=1).tolist()):

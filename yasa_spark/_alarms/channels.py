@@ -37,11 +37,13 @@ class Combined:
     """``ratios`` is channels by steps, and NaN where a channel has nothing to go on.
 
     ``onset`` is the peak ratio among the sensors that have only just gone off, and ``newcomer`` the leading one.
+    ``impact`` is the same with the jump that took the sensor there added in.
     Sensors by steps: ``blame``, the blame that was ``standing`` three windows earlier, and the ``smooth`` deviation.
     """
 
     ratios: np.ndarray
     onset: np.ndarray
+    impact: np.ndarray
     newcomer: np.ndarray
     blame: np.ndarray
     standing: np.ndarray
@@ -106,10 +108,11 @@ class Combiner:
         )
         ratios[np.array([count < 1] * 3 + [placed < _SEVERAL, joined < _SEVERAL, count < _SEVERAL])] = np.nan
         onset = np.where(count > 0, fresh.max(axis=0) / (among + 2.3), np.nan)
+        impact = np.sqrt(((fresh * fresh + jolt * jolt) * (fresh > 0)).max(axis=0)) / (among + 2.3)
         blame = _blame(np.maximum(np.maximum(severity, misplaced), jolt)) + np.maximum(squares - 4, severity / 500) / 2
         weight = weights.astype(np.float32)[:, None]
         newcomer = np.maximum(fresh, jolt).argmax(axis=0)
-        return Combined(ratios, onset, newcomer, blame * weight, _blame(severities[0]) * weight, smooth)
+        return Combined(ratios, onset, impact, newcomer, blame * weight, _blame(severities[0]) * weight, smooth)
 
     def learn(self, smooth: np.ndarray) -> None:
         """Take in a block of smoothed deviations. Their variance depends on each sensor's autocorrelation."""

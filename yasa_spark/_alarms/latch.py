@@ -16,6 +16,7 @@ _ESTABLISHED_WINDOWS = 6
 _FLAPPING_WINDOWS = 12
 # A sensor has a part in an alarm if its blame a step reaches this.
 _INVOLVED = 4.0
+_LONG_AGO = -(2**60)
 
 
 @dataclass(frozen=True)
@@ -40,12 +41,13 @@ class Signals:
 class Latch:
     """The alarm that is up, and for how many steps the ratio has been 1 or more.
 
-    The last alarm was ``last_active`` at that step, and so many ``flaps`` came close together before it.
+    If the last alarm was a marginal one, its evidence ended at ``last_marginal``.
+    So many ``flaps`` came close together before it.
     """
 
     alarm: Alarm | None = None
     above: int = 0
-    last_active: int = -(2**60)
+    last_marginal: int = _LONG_AGO
     flaps: int = 0
 
     def advance(self, signals: Signals, timing: Timing) -> tuple[list[tuple[Alarm, int]], np.ndarray]:
@@ -66,7 +68,8 @@ class Latch:
             age[start:stop] = signals.first + index[start:stop] + 1 - alarm.raised
             if has_ended:
                 cleared.append((alarm, signals.first + stop))
-                self.alarm, self.last_active = None, signals.first + stop - alarm.idle
+                self.alarm = None
+                self.last_marginal = signals.first + stop - alarm.idle if alarm.peak < _AT_ONCE else _LONG_AGO
             elif stop < length:
                 cleared.append((alarm, signals.first + stop + 1))
                 self.alarm = None
@@ -74,9 +77,9 @@ class Latch:
         return cleared, age
 
     def _raise(self, signals: Signals, step: int, timing: Timing) -> Alarm:
-        """Evidence that keeps coming back soon after its alarm has cleared earns the next alarm more patience."""
+        """Marginal evidence that keeps coming back soon after it has cleared earns the next alarm more patience."""
         raised = signals.first + step + 1
-        pause = raised - self.last_active
+        pause = raised - self.last_marginal
         self.flaps = self.flaps + 1 if pause <= _FLAPPING_WINDOWS * timing.window else 0
         patience = max(timing.clear_after, 2 * pause if self.flaps >= 2 else 0)
         channel = int(np.nanargmax(signals.ratios[:, step]))
@@ -111,5 +114,5 @@ def _follow(alarm: Alarm, signals: Signals, ratios: np.ndarray, span: slice, tim
     last = int(ends[0]) if len(ends) else len(ratio) - 1
     alarm.calm, alarm.idle = int(calm[last]), int(idle[last])
     steps = span.start + np.flatnonzero(holds[: last + 1])
-    alarm.gather(ratios[steps], signals.combined.blame[:, steps], signals.kind[:, steps])
+    alarm.gather(ratios[steps], signals.combined.blame[:, steps], signals.kind[:, steps], timing.window)
     return span.start + last + 1, len(ends) > 0

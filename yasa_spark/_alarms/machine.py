@@ -19,7 +19,7 @@ from yasa_spark._times import DAY
 
 # Sensors follow a change of regime at their own pace, so their levels are not compared for this many windows.
 _SETTLING_WINDOWS = 2
-_LASTING_ALARM_WINDOWS = 12
+_LASTING_ALARM_WINDOWS = 24
 # Each field of the evidence, as sensors by the steps of a whole block.
 Block = dict[str, np.ndarray]
 
@@ -42,7 +42,7 @@ class Rules:
 
 @dataclass
 class Machine:
-    """``regime`` is the number of the machine's regime at the last step, and ``changed`` the step it came at."""
+    """``regime`` is the number of the well-known regime nearest at the last step, and ``changed`` when it came."""
 
     sensors: np.ndarray = field(default_factory=lambda: np.zeros(0, str))
     regimes: MachineRegimes = field(default_factory=MachineRegimes)
@@ -68,10 +68,10 @@ class Machine:
         timing, length = rules.timing, len(off)
         severity, marks = block["severity"].astype(np.float32), block["marks"]
         levels = np.where(rules.weights[:, None] > 0, block["level"], np.nan)
-        regime = self.regimes.match(levels)
+        regime, reference = self.regimes.match(levels)
         moving = (marks & MOVING > 0).sum(axis=0) >= max(2, 0.05 * len(marks))
-        settled = self._settled(first, self.regimes.numbers_of(regime), moving, timing.window)
-        deviation = self.regimes.deviations(levels, np.where(settled, regime, NO_REGIME))
+        settled = self._settled(first, self.regimes.numbers_of(reference), moving, timing.window)
+        deviation = self.regimes.deviations(levels, np.where(settled, reference, NO_REGIME))
         deviation[marks & FIRM == 0] = np.nan
         jolt = block["jolt"] * (~moving / np.float32(10))
         combined = self.combiner.combine(severity, deviation, jolt, rules.weights, rules.rarity)
@@ -95,7 +95,8 @@ class Machine:
         seen = (off, ~np.isnan(severity).all(axis=0), (block["kind"] == Kind.LEARNING).any(axis=0))
         cases = [np.logical_or.reduceat(each[:length], starts) for each in seen]
         states = np.select(cases, [OFF, RUNNING, LEARNING], NO_DATA)
-        numbers = np.where(states == RUNNING, self.regimes.numbers_of(regime[ends]), NO_REGIME)
+        regime = np.where(regime == NO_REGIME, reference, regime)[ends]
+        numbers = np.where(states == RUNNING, self.regimes.numbers_of(regime), NO_REGIME)
         self.stretches.extend(first + np.append(starts, length), states, numbers)
         return cleared
 

@@ -8,7 +8,9 @@ from yasa_spark._reference.robust import row_medians
 
 MAX_REGIMES = 8
 NO_REGIME = -1
-_FAR = 5.0
+_FAR, _FAR_SHARE = 5.0, 0.08
+# The mean squared deviation, each counted up to 3, at which the machine has left a regime.
+_CLOSE = 2.5
 _MIN_WINDOWS = 6
 _WELL_KNOWN_WINDOWS = 72
 # Older windows fade once a regime has this many.
@@ -39,19 +41,19 @@ class MachineRegimes:
         pad = ((0, 0), (0, sensors - self.mean.shape[1]))
         self.mean, self.variance, self.count = (np.pad(each, pad) for each in (self.mean, self.variance, self.count))
 
-    def match(self, levels: np.ndarray) -> np.ndarray:
-        """The index of the regime of each column of ``levels`` (sensors by times), or NO_REGIME."""
-        best = np.full(levels.shape[1], NO_REGIME)
-        if not len(self.number):
-            return best
+    def match(self, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Two indices, or NO_REGIME, for each column of ``levels`` (sensors by times).
+
+        The first is the regime that the machine is in. The second is the well-known one to hold its sensors against,
+        which it may be slightly off from on all of them.
+        """
+        best, least = np.full((2, levels.shape[1]), NO_REGIME), np.full((2, levels.shape[1]), np.inf)
         present = (~np.isnan(levels)).sum(axis=0)
-        least = np.full(levels.shape[1], np.inf)
         for index, (mean, scale) in enumerate(zip(self.mean.astype(np.float32), self._scales(), strict=True)):
-            away = np.fmin(np.fmax(np.abs(levels - mean[:, None]) / scale[:, None], 0), _FAR)
-            cost = (away * away).sum(axis=0)
-            fits = ((away == _FAR).sum(axis=0) < _too_many(present)) & (cost < least) & (present > 0)
-            best[fits], least[fits] = index, cost[fits]
-        return best
+            cost, is_near, is_close = _fit(np.abs(levels - mean[:, None]) / scale[:, None], present)
+            fits = np.array([is_close, is_near & (self.count[index].max() >= _WELL_KNOWN_WINDOWS)]) & (cost < least)
+            best[fits], least = index, np.where(fits, cost, least)
+        return best[0], best[1]
 
     def numbers_of(self, regime: np.ndarray) -> np.ndarray:
         return np.append(self.number, NO_REGIME)[regime]
@@ -92,7 +94,7 @@ class MachineRegimes:
         noise = 2 * row_medians(np.abs(np.diff(levels, axis=1)))
         scale = np.fmax(noise, np.fmin.reduce(self._scales(), axis=0, initial=np.nan))
         away = np.abs(levels - row_medians(levels[:, -5:])[:, None])
-        together = (away > _FAR * scale[:, None]).sum(axis=0) < _too_many((~np.isnan(levels)).sum(axis=0))
+        _, _, together = _fit(away / np.where(scale > 0, scale, np.nan)[:, None], (~np.isnan(levels)).sum(axis=0))
         if together.sum() < _MIN_WINDOWS:
             return
         if len(self.number) < MAX_REGIMES:
@@ -118,6 +120,10 @@ class MachineRegimes:
         self.count[index] += added
 
 
-def _too_many(present: np.ndarray) -> np.ndarray:
-    """How many sensors must be far off for the machine to be in another regime."""
-    return np.maximum(np.minimum(present, 2), 0.08 * present)
+def _fit(away: np.ndarray, present: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The cost of each column of deviations, whether few are far off, and whether most are close as well."""
+    away = np.minimum(np.fmax(away, 0), _FAR)
+    squares = away * away
+    is_near = ((away == _FAR).sum(axis=0) < np.maximum(np.minimum(present, 2), _FAR_SHARE * present)) & (present > 0)
+    is_close = np.minimum(squares, 9).sum(axis=0) < _CLOSE * present + 9
+    return squares.sum(axis=0), is_near, is_near & is_close

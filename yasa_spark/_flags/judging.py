@@ -89,8 +89,9 @@ def _evidence(seen: Measures, found: Assessment, model: Model, origin: float) ->
         evidence["level"] = np.where(np.isnan(seen.level), np.nan, seen.level - origin)
         jolt = np.minimum(seen.late_jump * (10 / model.move_scale), 255)
         evidence["jolt"] = np.where(np.isnan(found.severity) | found.moving, 0, jolt)
+        firm = (baseline.doubt < DOUBTFUL) & (not baseline.character.is_idle)
         falling = seen.late_fall > 2 * baseline.step_scale[found.regime]
-        evidence["marks"] = FALLING * falling + MOVING * found.moving + FIRM * (baseline.doubt < DOUBTFUL)[found.regime]
+        evidence["marks"] = FALLING * falling + MOVING * found.moving + FIRM * firm[found.regime]
     return evidence
 
 
