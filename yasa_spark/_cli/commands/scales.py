@@ -22,7 +22,7 @@ def run(args: Namespace) -> int:
     settings = options.settings_from(args, scales=given, **ingest_overrides(args))
     say = timed_progress()
     with options.open_store(args) as store:
-        from yasa_spark._scales.job import scales_job
+        from yasa_spark._job.scales import scales_job
 
         machines = scales_job(store, args.inputs, settings, args.components, say)
     if machines.empty:

@@ -7,11 +7,11 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from yasa_spark._job.inputs import open_readings, quiet
-from yasa_spark._scales.stages import find_components, find_scales
 from yasa_spark._scales.tables import COMPONENTS, SCALES
 from yasa_spark._scales.window import suggest_window
 from yasa_spark._schema import MACHINE_KEY
 from yasa_spark._settings import Settings
+from yasa_spark._stages.scales import find_components, find_scales
 from yasa_spark._tables.store import Store
 from yasa_spark._times import SECOND, format_duration
 
