@@ -59,5 +59,5 @@ def bare_python(tmp_path_factory):
     # A path listed here is searched, but its own .pth files, such as the editable install's, are not followed.
     (next(folder.glob("lib/*/site-packages")) / "libraries.pth").write_text(libraries)
     python = folder / "bin/python"
-    assert subprocess.run([python, "-c", "import yasa_spark"], cwd=folder, capture_output=True).returncode
+    assert subprocess.run([python, "-I", "-c", "import yasa_spark"], cwd=folder, capture_output=True).returncode
     return python

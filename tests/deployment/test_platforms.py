@@ -26,6 +26,7 @@ def test_a_standalone_cluster_that_loses_a_worker_gives_the_same_tables(
     port = free_port()
     url, loopback = f"spark://127.0.0.1:{port}", ("--host", "127.0.0.1", "--webui-port", "0")
     daemon = {"SPARK_DAEMON_MEMORY": "512m", "SPARK_MASTER_OPTS": "-Dspark.master.rest.enabled=false"}
+    daemon["PYTHONPATH"] = ""
     master = start("spark-class", "org.apache.spark.deploy.master.Master", *loopback, "--port", port, **daemon)
     wait_for_log("I have been elected leader", master)
     worker = ("spark-class", "org.apache.spark.deploy.worker.Worker", url, *loopback, "--cores", 1, "--memory", "2g")
@@ -40,7 +41,7 @@ def test_a_standalone_cluster_that_loses_a_worker_gives_the_same_tables(
         tmp_path / "out",
     )
     command = [*submit(f"spark.pyspark.python={bare_python}"), "--master", url, "--py-files", code, job]
-    run = start(*command, lake, "--out", out)
+    run = start(*command, lake, "--out", out, PYTHONPATH="")
     wait_for_log("Replaying", run)
     wait_for(lambda: (out / "state").exists(), run)
     assert any((tmp_path / "work-0").glob("app-*/*/yasa_spark.zip"))
