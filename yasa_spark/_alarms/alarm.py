@@ -7,7 +7,6 @@ import numpy as np
 from yasa_spark._alarms.channels import MISPLACED, SUDDEN
 from yasa_spark._flags.evidence import PHRASES, Kind
 
-_CAUSE_WINDOWS = 3
 _MAX_SHARES = 20
 _LEAST_SHARE = 0.002
 
@@ -44,12 +43,12 @@ class Alarm:
         self.standing, self.blame, self.cause = (np.pad(each, more) for each in (self.standing, self.blame, self.cause))
         self.kinds = np.pad(self.kinds, (more, (0, 0)))
 
-    def gather(self, ratio: np.ndarray, blame: np.ndarray, kind: np.ndarray, width: int) -> None:
-        """Take in steps with evidence. What a sensor showed before the alarm hardly counts towards it."""
+    def gather(self, ratio: np.ndarray, blame: np.ndarray, kind: np.ndarray, early: int) -> None:
+        """Take in steps with evidence, the first so many ``early`` ones. What was standing hardly counts."""
         self.peak = float(ratio.max(initial=self.peak))
         own = np.maximum(blame - self.standing[:, None], 0.02 * blame)
         self.blame += own.sum(axis=1)
-        self.cause += own[:, : max(0, _CAUSE_WINDOWS * width - self.active)].sum(axis=1)
+        self.cause += own[:, :early].sum(axis=1)
         self.active += len(ratio)
         told = (kind != Kind.NONE) & (kind != Kind.LEARNING)
         np.add.at(self.kinds, (np.nonzero(told)[0], kind[told]), 1)

@@ -12,6 +12,7 @@ _AT_ONCE = 1.5
 # Evidence holds an alarm above the first ratio. Down to the second, time passes so many times more slowly.
 _HOLDS, _CALM, _SLOWER = 0.8, 0.65, 3
 _MAX_WAIT_WINDOWS = 3
+_CAUSE_WINDOWS = 2
 _ESTABLISHED_WINDOWS = 6
 _FLAPPING_WINDOWS = 12
 # A sensor has a part in an alarm if its blame a step reaches this.
@@ -114,5 +115,6 @@ def _follow(alarm: Alarm, signals: Signals, ratios: np.ndarray, span: slice, tim
     last = int(ends[0]) if len(ends) else len(ratio) - 1
     alarm.calm, alarm.idle = int(calm[last]), int(idle[last])
     steps = span.start + np.flatnonzero(holds[: last + 1])
-    alarm.gather(ratios[steps], signals.combined.blame[:, steps], signals.kind[:, steps], timing.window)
+    early = int(np.count_nonzero(signals.first + steps < alarm.raised + _CAUSE_WINDOWS * timing.window))
+    alarm.gather(ratios[steps], signals.combined.blame[:, steps], signals.kind[:, steps], early)
     return span.start + last + 1, len(ends) > 0
