@@ -8,6 +8,7 @@ from yasa_spark._cli.toolchain import delta_jars
 
 ROOT = Path(__file__).parents[2]
 _PATIENCE = 400
+_BRIEF_JVM = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m -XX:+UseParallelGC"
 
 
 def free_port():
@@ -41,6 +42,6 @@ def submit(*settings):
     """The start of a spark-submit command, with Delta's jars and nothing listening beyond loopback."""
     small = ("spark.sql.shuffle.partitions=4", "spark.databricks.delta.snapshotPartitions=1")
     small += ("spark.sql.sources.parallelPartitionDiscovery.parallelism=2",)
-    small += tuple(f"spark.{side}.extraJavaOptions=-XX:TieredStopAtLevel=1" for side in ("driver", "executor"))
+    small += tuple(f"spark.{side}.extraJavaOptions={_BRIEF_JVM}" for side in ("driver", "executor"))
     settings = ("spark.ui.enabled=false", "spark.driver.host=127.0.0.1", *small, *settings)
     return ["spark-submit", "--jars", ",".join(delta_jars()), *(word for item in settings for word in ("--conf", item))]
