@@ -109,6 +109,8 @@ class Combiner:
         ratios[np.array([count < 1] * 3 + [placed < _SEVERAL, joined < _SEVERAL, count < _SEVERAL])] = np.nan
         onset = np.where(count > 0, fresh.max(axis=0) / (among + 2.3), np.nan)
         impact = np.sqrt(((fresh * fresh + jolt * jolt) * (fresh > 0)).max(axis=0)) / (among + 2.3)
+        # A jump is to blame only where the sensor's own model or the other sensors bear it out.
+        jolt = jolt * ((fresh > THRESHOLD) | (ratios[SUDDEN] >= 0.8))
         blame = _blame(np.maximum(np.maximum(severity, misplaced), jolt)) + np.maximum(squares - 4, severity / 500) / 2
         weight = weights.astype(np.float32)[:, None]
         newcomer = np.maximum(fresh, jolt).argmax(axis=0)
