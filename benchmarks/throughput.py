@@ -98,7 +98,8 @@ def _beside_yardsticks(spark: SparkSession, lake: Path) -> Reading:
 
 def _more_days(spark: SparkSession, lake: Path, fresh: bool = False) -> float:
     """Add the held days one at a time, with a run after each. Gives the median time."""
-    held, times = sorted(lake.with_name(lake.name + "-held").iterdir()), []
+    held = sorted(lake.with_name(lake.name + "-held").iterdir())
+    times: list[float] = []
     try:
         for file in held:
             shutil.copy(file, lake)

@@ -76,7 +76,7 @@ def results_without_spark(readings, settings, periods=None):
 
 
 def outcomes(out):
-    return read_table(out, "runs").sort_by("run_number")["outcome"].to_pylist()
+    return list(read_table(out, "runs").to_pandas().sort_values("run_number").outcome)
 
 
 def assert_same(found, expected):

@@ -104,3 +104,12 @@ def test_a_table_of_a_later_format_is_refused(store, lake):
     store.spark.sql(f"ALTER TABLE delta.`{store.location}/runs` SET TBLPROPERTIES ('yasa.format_version' = '2')")
     with pytest.raises(InputError, match="Upgrade yasa-spark"):
         run_job(store, [lake], Settings())
+
+
+def test_the_empty_log_folder_of_a_killed_write_is_no_obstacle(store, tmp_path):
+    for is_reserved in (True, False):
+        (tmp_path / f"{is_reserved}/alarms/_delta_log").mkdir(parents=True)
+        fresh = Store(store.spark, str(tmp_path / str(is_reserved)))
+        fresh.reserve([ALARMS] * is_reserved)
+        fresh.replace(ALARMS, store.read(ALARMS))
+        assert fresh.wrote(ALARMS) and fresh.read(ALARMS).count() == store.read(ALARMS).count()

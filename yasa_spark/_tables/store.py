@@ -107,7 +107,7 @@ class Store:
             )
         )
         if not self.exists(table):
-            if table.name in self._reserved:
+            if table.name in self._reserved and not self.is_catalog:
                 self._create(table, rows)
                 return
             # An empty table first, so that a killed write never leaves files that look like someone else's.
@@ -124,17 +124,21 @@ class Store:
             writer.save(self.path(table))
 
     def _create(self, table: Table, rows: DataFrame) -> None:
+        """OR REPLACE, because the empty log folder of a killed write counts to Spark as a table."""
         view = f"yasa_{uuid.uuid4().hex}"
         rows.createTempView(view)
         try:
-            self.spark.sql(f"CREATE TABLE {self.sql_name(table)} {_clauses(table)} AS SELECT * FROM {view}")
+            self.spark.sql(f"CREATE OR REPLACE TABLE {self.sql_name(table)} {_clauses(table)} AS SELECT * FROM {view}")
         finally:
             self.spark.catalog.dropTempView(view)
         self._existing.add(table.name)
 
     def _create_empty(self, table: Table) -> None:
         columns = (f"{identifier(c.name)} {sql_type(c.type)} COMMENT {quoted(c.comment)}" for c in table.columns)
-        self.spark.sql(f"CREATE TABLE IF NOT EXISTS {self.sql_name(table)} ({', '.join(columns)}) {_clauses(table)}")
+        definition = f"{self.sql_name(table)} ({', '.join(columns)}) {_clauses(table)}"
+        self.spark.sql(f"CREATE TABLE IF NOT EXISTS {definition}")
+        if not self.exists(table):  # An empty log folder was taken for the table.
+            self.spark.sql(f"CREATE OR REPLACE TABLE {definition}")
         self._existing.add(table.name)
 
     def _refuse_other_contents(self, table: Table) -> None:
