@@ -102,7 +102,8 @@ def _local_settings(heavy: bool) -> dict[str, str]:
         "spark.sql.execution.arrow.maxBytesPerBatch": "32m",
         "spark.sql.execution.arrow.pyspark.enabled": "true",
         # Beyond this many sensor-blocks in a task, collect_list falls back to sorting every reading.
-        "spark.sql.objectHashAggregate.sortBased.fallbackThreshold": "8192",
+        "spark.sql.objectHashAggregate.sortBased.fallbackThreshold": "16384",
+        "spark.sql.files.maxPartitionBytes": "32m",
         "spark.sql.codegen.cache.maxEntries": "2000",
         "spark.sql.sources.parallelPartitionDiscovery.threshold": "100000",
         # VACUUM lists files in this many tasks, 10,000 by default.
