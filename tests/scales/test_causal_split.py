@@ -96,7 +96,9 @@ def under_a_tide():
 def test_a_short_event_within_the_range_of_a_tide_is_flagged_in_the_sensors_terms(under_a_tide):
     flag = under_a_tide["flags"].set_index("start_ts").loc["2025-01-16 06:00"]
     assert flag.is_anomaly
-    assert 80 < flag.expected_low < flag.expected_high < 120
+    healthy = tidal(20)[15 * BLOCK + 72 : 15 * BLOCK + 84].mean()
+    assert flag.expected_low < healthy < flag.expected_high
+    assert healthy < (flag.expected_low + flag.expected_high) / 2 < healthy + 14
     assert under_a_tide["flags"].is_anomaly.mean() < 0.02
 
 

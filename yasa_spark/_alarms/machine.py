@@ -89,11 +89,11 @@ class Machine:
         if length == timing.block:
             self._calibrate(combined, learnable & ~changing & self.regimes.is_familiar(regime), age, ends, rules)
             taught = ends[learnable[ends]]
-            is_calm = ~(severity[:, taught] >= THRESHOLD).any(axis=0)
+            is_calm = (severity[:, taught] >= THRESHOLD).sum(axis=0) == 0
             regime[taught] = self.regimes.learn(levels[:, taught], regime[taught], is_calm, first + length)
         starts = ends - ends % timing.window
         seen = (off, ~np.isnan(severity).all(axis=0), (block["kind"] == Kind.LEARNING).any(axis=0))
-        cases = [np.logical_or.reduceat(each[:length], starts) for each in seen]
+        cases = [np.logical_or.reduceat(np.asarray(each)[:length], starts) for each in seen]
         states = np.select(cases, [OFF, RUNNING, LEARNING], NO_DATA)
         regime = np.where(regime == NO_REGIME, reference, regime)[ends]
         numbers = np.where(states == RUNNING, self.regimes.numbers_of(regime), NO_REGIME)

@@ -44,7 +44,7 @@ def fit_cycle(residuals: np.ndarray, steps: np.ndarray, grid: Grid) -> np.ndarra
 
     # The scatter between days gives each harmonic's standard error, whatever the autocorrelation of the noise.
     fold = (micros - micros.min()) // DAY % _FOLDS
-    folds = max(2, np.count_nonzero(np.bincount(fold) > len(fold) / (4 * _FOLDS)))
+    folds = max(2, int(np.count_nonzero(np.bincount(fold) > len(fold) / (4 * _FOLDS))))
     by_fold = np.bincount(fold * bins + place, rest / counts[place], _FOLDS * bins).reshape(_FOLDS, bins)
     noise = (np.abs(np.fft.rfft(by_fold)) ** 2).sum(axis=0) * folds / (folds - 1)
     spectrum = np.fft.rfft(profile - profile.mean())

@@ -41,9 +41,9 @@ def fit_baseline(windows: Windows, grid: Grid, terms: Terms) -> tuple[Baseline, 
     character, windows = characterise(windows, terms.earlier.character if terms.earlier else None)
     seen = windows.represented
     if character.is_discrete:
-        ones, scale = np.ones(len(character.states)), np.full(len(character.states), character.grain)
+        ones, grain = np.ones(len(character.states)), np.full(len(character.states), character.grain)
         return Baseline(
-            character, NO_CYCLE, seen, character.states, scale, ones, ones, scale, ones, seen * ones
+            character, NO_CYCLE, seen, character.states, grain, ones, ones, grain, ones, seen * ones
         ), windows
     cycle, centers = _cycle_and_centers(windows, grid, character, terms)
     steps = windows.values - cycle_at(cycle, windows.steps, grid)
