@@ -48,3 +48,11 @@ def test_two_pressures_that_collapse_are_a_fault_and_not_a_stop(sensors):
     result = run(values)
     assert result.alarms.raised_ts.round(1).tolist() == [6]
     assert "off" not in set(result.flags.status)
+
+
+def test_a_sensor_that_freezes_during_a_stop_is_no_alarm_after_the_restart():
+    values = stopping(machine(6, 10), 6, 12, coast=6)
+    values["s1"][span(6.3, 30)] = values["s1"][span(6.3, 30)][0]
+    result = run(values)
+    assert set(result.windows(6.75, 12, "s1").kind) == {"frozen"}
+    assert result.alarms.empty

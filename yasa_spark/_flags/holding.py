@@ -16,7 +16,8 @@ class Held:
     """An entry a step. ``value`` is NaN where nothing may stand in, and ``band`` is the range inside the step.
 
     ``extreme`` is the reading furthest from the step's mean. ``fresh`` marks steps with a reading of their own.
-    ``stuck`` counts the steps over which readings have not differed.
+    ``stuck`` counts the steps over which readings have not differed. ``stalled`` marks the steps by which they have
+    not differed since the machine was last off.
     """
 
     value: np.ndarray
@@ -24,6 +25,7 @@ class Held:
     extreme: np.ndarray
     fresh: np.ndarray
     stuck: np.ndarray
+    stalled: np.ndarray
     bad: np.ndarray
     absurd: np.ndarray
     off: np.ndarray
@@ -36,9 +38,9 @@ class Held:
 
     @classmethod
     def nothing(cls, length: int) -> "Held":
-        fresh, bad, absurd, off = np.zeros((4, length), bool)
+        fresh, stalled, bad, absurd, off = np.zeros((5, length), bool)
         value = np.full(length, np.nan)
-        return cls(value, np.zeros(length), value, fresh, np.zeros(length, np.int64), bad, absurd, off)
+        return cls(value, np.zeros(length), value, fresh, np.zeros(length, np.int64), stalled, bad, absurd, off)
 
 
 @dataclass
@@ -52,6 +54,7 @@ class Holder:
     last_band: float = 0.0
     last_change: int = _LONG_AGO
     last_bad: int = _LONG_AGO
+    last_off: int = _LONG_AGO
 
     @classmethod
     def start(cls, timing: Timing) -> "Holder":
@@ -68,6 +71,7 @@ class Holder:
         changed_at = np.maximum.accumulate(np.append(self.last_change, np.where(changed, read_at[1:], _LONG_AGO)))
         gaps = np.append(self.gaps, np.where(read_at[:-1] == _LONG_AGO, 0, np.diff(read_at)))
         bad_at = np.maximum.accumulate(np.where(bad | absurd, now, self.last_bad))
+        off_at = np.maximum.accumulate(np.where(off, now, self.last_off))
 
         latest = np.cumsum(fresh)
         value = values[latest]
@@ -79,10 +83,11 @@ class Holder:
             superseded = bad_at[overdue] > read_at[latest[overdue]]
             value[overdue[superseded | (age[overdue] > np.minimum(3 * usual_gap, timing.max_hold))]] = np.nan
         extreme = np.where(fresh, np.where(steps.high - value > value - steps.low, steps.high, steps.low), value)
-        new = (value, bands[latest], extreme, fresh, (read_at - changed_at)[latest], bad, absurd, off)
+        stuck, stalled = (read_at - changed_at)[latest], changed_at[latest] <= off_at
+        new = (value, bands[latest], extreme, fresh, stuck, stalled, bad, absurd, off)
         held = Held(*(np.append(getattr(self.tail, f.name), part) for f, part in zip(fields(Held), new, strict=True)))
 
         self.tail, self.gaps = held.cut(len(steps), len(held)), gaps[-_GAPS_KEPT:]
         self.last_step, self.last_value, self.last_band = int(read_at[-1]), float(values[-1]), float(bands[-1])
-        self.last_change, self.last_bad = int(changed_at[-1]), int(bad_at[-1])
+        self.last_change, self.last_bad, self.last_off = int(changed_at[-1]), int(bad_at[-1]), int(off_at[-1])
         return held

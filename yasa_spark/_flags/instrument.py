@@ -40,8 +40,10 @@ def find_faults(held: Held, baseline: Baseline | None, longest_stuck: int) -> Fa
     usable = ~(absurd | held.off | np.isnan(held.value))
     if frozen.any():
         # A sensor stuck far from every regime may be pinned there by a real fault, so the machine still hears of it.
+        # Not so if it froze during a stop or between two regimes: it is then far off only because the machine moved on.
         near = np.abs(held.value - baseline.center[baseline.regime_of(held.value)]) < _NEAR * noise + swing
-        usable &= ~(frozen & (near | (held.stuck > longest_stuck)))
+        between = (held.value > baseline.center[0]) & (held.value < baseline.center[-1])
+        usable &= ~(frozen & (near | between | held.stalled | (held.stuck > longest_stuck)))
     return Faults(absurd, frozen, usable)
 
 
