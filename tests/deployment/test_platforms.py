@@ -113,7 +113,7 @@ def test_an_object_store_works_for_input_and_output(start, lake, expected, tmp_p
                 (tmp_path / item["Key"]).parent.mkdir(parents=True, exist_ok=True)
                 client.download_file("fleet", item["Key"], str(tmp_path / item["Key"]))
     assert_same(results_at(tmp_path / "out"), expected)
-    assert not list((tmp_path / "empty").iterdir())
+    assert not any(path.is_file() for path in (tmp_path / "empty").rglob("*"))
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])

@@ -66,6 +66,8 @@ def local_session(verbose: bool = False, heavy: bool = False, catalog: bool = Fa
     )
     if catalog:
         builder = builder.enableHiveSupport()
+    else:  # Spark makes this folder even if nothing is stored in it.
+        builder = builder.config("spark.sql.warehouse.dir", os.path.join(tempfile.gettempdir(), f"yasa-{os.getuid()}"))
     if verbose:
         return builder.getOrCreate()
     with tempfile.TemporaryFile() as log:
