@@ -15,7 +15,7 @@ def pytest_collection_modifyitems(items):
 def spark():
     from yasa_spark._cli.session import local_session
 
-    session = local_session()
+    session = local_session(heavy=True)
     yield session
     session.stop()
 

@@ -1,4 +1,7 @@
+from pathlib import Path
+
 import pandas as pd
+import pytest
 from deltalake import DeltaTable, write_deltalake
 
 from tests.support import (
@@ -24,7 +27,7 @@ def versions(store):
     return {name: DeltaTable(f"{store.location}/{name}").version() for name in (*ORDER, "blocks", "state")}
 
 
-def test_daily_and_hourly_runs_equal_one_run_and_a_rerun_changes_nothing(store, lake, expected, capsys, monkeypatch):
+def test_daily_and_hourly_runs_equal_one_run_and_a_rerun_changes_nothing(store, lake, expected, monkeypatch):
     daily = run_job(store, [lake], Settings(), until=micros(day(18)))
     assert daily["n_flags"] <= 9 * 24
     run_job(store, [lake], Settings(), until=micros(day(18) + pd.Timedelta("90min")))
@@ -41,10 +44,14 @@ def test_daily_and_hourly_runs_equal_one_run_and_a_rerun_changes_nothing(store, 
     assert versions(store) == before and last["table_versions"] == {name: before[name] for name in ORDER}
     assert outcomes(store.location)[-3:] == ["complete", "unchanged", "unchanged"]
 
+
+@pytest.mark.slow
+def test_compaction_leaves_one_file_and_the_same_rows(store, lake, expected, capsys):
+    run_job(store, [lake], Settings())
     assert run_command(["compact", "--out", store.location, "--keep", "0s"]) == 0
     assert "flags: " in capsys.readouterr().out
     flags = DeltaTable(f"{store.location}/flags")
-    assert len(flags.file_uris()) == 1
+    assert len(flags.file_uris()) == len(list(Path(store.location).glob("flags/*.parquet"))) == 1
     assert_same(results_at(store.location), expected)
 
 

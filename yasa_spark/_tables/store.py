@@ -113,6 +113,8 @@ class Store:
             # An empty table first, so that a killed write never leaves files that look like someone else's.
             self._refuse_other_contents(table)
             self._create_empty(table)
+            if not self.exists(table):  # An empty log folder was taken for the table.
+                self._create(table, rows.limit(0))
         writer = rows.write.format("delta").mode(mode).options(**options).option("partitionOverwriteMode", "static")
         if self.signature:
             writer = writer.option("userMetadata", self.signature)
@@ -135,11 +137,7 @@ class Store:
 
     def _create_empty(self, table: Table) -> None:
         columns = (f"{identifier(c.name)} {sql_type(c.type)} COMMENT {quoted(c.comment)}" for c in table.columns)
-        definition = f"{self.sql_name(table)} ({', '.join(columns)}) {_clauses(table)}"
-        self.spark.sql(f"CREATE TABLE IF NOT EXISTS {definition}")
-        if not self.exists(table):  # An empty log folder was taken for the table.
-            self.spark.sql(f"CREATE OR REPLACE TABLE {definition}")
-        self._existing.add(table.name)
+        self.spark.sql(f"CREATE TABLE IF NOT EXISTS {self.sql_name(table)} ({', '.join(columns)}) {_clauses(table)}")
 
     def _refuse_other_contents(self, table: Table) -> None:
         if not self.exists(table) and not self.is_catalog and locations.holds_files(self.spark, self.path(table)):
