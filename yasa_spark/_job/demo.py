@@ -1,6 +1,10 @@
 """The demo: generated readings in, and the alarms set beside what was planted."""
 
+from collections.abc import Iterator
+
 import pandas as pd
+from pyspark.sql import Row
+from pyspark.sql import functions as F
 
 from yasa_spark._errors import InputError
 from yasa_spark._ingest.tables import READINGS
@@ -9,16 +13,19 @@ from yasa_spark._job.run import run_job
 from yasa_spark._results import ALARMS
 from yasa_spark._schema import MACHINE_KEY, Table
 from yasa_spark._settings import Settings
-from yasa_spark._synthetic import demo_fleet
+from yasa_spark._synthetic import Machine, demo_fleet
 from yasa_spark._tables.runs import RUNS
 from yasa_spark._tables.store import Store
+from yasa_spark._times import format_time, parse_duration
+
+CAUGHT, AGAIN, MISSED, LEARNING, FALSE = "caught", "same fault", "missed", "new regime", "false alarm"
 
 # The demo's lake has a name of its own, so that it can never be taken for a user's readings or replace them.
 _LAKE = Table("demo_lake", "Generated readings", READINGS.columns[:5])
 
 
 def run_demo(store: Store, say: Say) -> pd.DataFrame:
-    """One row for each planted fault and each alarm that belongs to none."""
+    """One row for each alarm, and for each planted fault that raised none."""
     fleet, settings = demo_fleet(), Settings()
     if not store.exists(_LAKE):
         if store.exists(RUNS) or store.exists(READINGS):
@@ -29,17 +36,35 @@ def run_demo(store: Store, say: Say) -> pd.DataFrame:
         say(f"Generating {len(fleet.machines)} machines: {len(readings):,} readings")
         store.replace(_LAKE, store.spark.createDataFrame(readings, _LAKE.ddl))
     run_job(store, [store.path(_LAKE)], settings, say=say)
-    alarms = store.read(ALARMS).select(*MACHINE_KEY, "raised_ts", "reason").toArrow().to_pandas()
-    return _side_by_side(fleet.faults(), alarms.sort_values("raised_ts"), pd.Timedelta(settings.window))
+    alarms = (
+        store.read(ALARMS).orderBy("raised_ts").select(*MACHINE_KEY, F.unix_micros("raised_ts"), "reason").collect()
+    )
+    window = parse_duration(settings.window)
+    rows = [
+        row
+        for machine in fleet.machines
+        for row in _side_by_side(
+            machine, [alarm for alarm in alarms if alarm[:2] == (machine.platform, machine.name)], window
+        )
+    ]
+    return pd.DataFrame(rows, columns=["machine", "planted", "from (UTC)", "alarm raised", "verdict", "why"])
 
 
-def _side_by_side(faults: pd.DataFrame, alarms: pd.DataFrame, window: pd.Timedelta) -> pd.DataFrame:
-    rows, unmatched = [], alarms
-    for fault in faults.itertuples():
-        on_machine = (unmatched.platform == fault.platform) & (unmatched.machine == fault.machine)
-        during = unmatched[on_machine & unmatched.raised_ts.between(fault.start_ts, fault.end_ts + window)].head(1)
-        unmatched = unmatched.drop(during.index)
-        found = (during.raised_ts.iloc[0], during.reason.iloc[0]) if len(during) else (None, "MISSED")
-        rows.append((f"{fault.platform}/{fault.machine}", fault.kind, fault.start_ts, *found))
-    rows += [(f"{a.platform}/{a.machine}", None, None, a.raised_ts, a.reason) for a in unmatched.itertuples()]
-    return pd.DataFrame(rows, columns=["machine", "planted", "from (UTC)", "alarm raised", "why"])
+def _side_by_side(machine: Machine, alarms: list[Row], window: int) -> Iterator[tuple[str, ...]]:
+    name, unseen = f"{machine.platform}/{machine.name}", list(machine.faults)
+    for _, _, raised, reason in alarms:
+        fault = next((fault for fault in machine.faults if fault.start <= raised < fault.end + window), None)
+        if fault is None:
+            yield name, "", "", format_time(raised), LEARNING if raised < machine.settled else FALSE, reason
+        else:
+            yield (
+                name,
+                fault.kind,
+                format_time(fault.start),
+                format_time(raised),
+                CAUGHT if fault in unseen else AGAIN,
+                reason,
+            )
+            unseen = [other for other in unseen if other != fault]
+    for fault in unseen:
+        yield name, fault.kind, format_time(fault.start), "", MISSED, ""

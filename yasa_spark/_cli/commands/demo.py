@@ -2,6 +2,7 @@
 
 import shlex
 from argparse import ArgumentParser, Namespace
+from collections import Counter
 
 from yasa_spark._cli import options
 from yasa_spark._cli.printing import print_table, timed_progress
@@ -15,7 +16,7 @@ def run(args: Namespace) -> int:
     say = timed_progress()
     say("Starting Spark")
     with options.open_store(args) as store:
-        from yasa_spark._job.demo import run_demo
+        from yasa_spark._job.demo import CAUGHT, FALSE, LEARNING, MISSED, run_demo
         from yasa_spark._report import write_report
 
         found = run_demo(store, say)
@@ -23,8 +24,11 @@ def run(args: Namespace) -> int:
         report = write_report(store)
     print()
     print_table(found)
-    planted, alarmed = found["planted"].notna(), found["alarm raised"].notna()
-    print(f"\nCaught {(planted & alarmed).sum()} of {planted.sum()} planted faults. Other alarms: {(~planted).sum()}.")
+    count = Counter(found["verdict"])
+    print(
+        f"\nCaught {count[CAUGHT]} of {count[CAUGHT] + count[MISSED]} planted faults, with {count[FALSE]} false alarm(s)."
+    )
+    print(f"{count[LEARNING]} alarms of the first two weeks mark operating regimes that were not yet learnt.")
     print(f'Query the tables: yasa sql --out {shlex.quote(args.out)} "SELECT * FROM open_alarms"')
     print(f"Open the report:  {report}")
     return 0
