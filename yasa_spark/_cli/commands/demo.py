@@ -25,9 +25,8 @@ def run(args: Namespace) -> int:
     print()
     print_table(found)
     count = Counter(found["verdict"])
-    print(
-        f"\nCaught {count[CAUGHT]} of {count[CAUGHT] + count[MISSED]} planted faults, with {count[FALSE]} false alarm(s)."
-    )
+    planted = count[CAUGHT] + count[MISSED]
+    print(f"\nCaught {count[CAUGHT]} of {planted} planted faults, with {count[FALSE]} false alarm(s).")
     print(f"{count[LEARNING]} alarms of the first two weeks mark operating regimes that were not yet learnt.")
     print(f'Query the tables: yasa sql --out {shlex.quote(args.out)} "SELECT * FROM open_alarms"')
     print(f"Open the report:  {report}")
