@@ -1,8 +1,8 @@
 """One run of the main job.
 
 The order of commits makes a kill harmless. Blocks that changed carry the run's number, and only the final commit to
-the runs table declares that number dealt with. Until then the next run sees the same work waiting, and each later
-step replaces rows rather than adding them.
+the runs table declares that number dealt with. Until then the next run sees the same work waiting, and a run that
+follows an unfinished one replaces rows rather than adding them.
 """
 
 import copy
