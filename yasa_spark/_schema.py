@@ -7,6 +7,8 @@ import pyarrow as pa
 
 KEY = ("platform", "machine", "sensor")
 MACHINE_KEY = ("platform", "machine")
+# Stands in for a part of the key that is null.
+UNKNOWN = "unknown"
 
 TIMESTAMP = pa.timestamp("us", "UTC")
 

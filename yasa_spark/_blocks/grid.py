@@ -31,7 +31,10 @@ class Grid:
 
     def step_at(self, micros: Any) -> Any:
         """The step that holds an instant."""
-        return micros * self.steps_per_window // self.window
+        if self.window % self.steps_per_window == 0:
+            return micros // (self.window // self.steps_per_window)
+        windows, within = divmod(micros, self.window)
+        return windows * self.steps_per_window + within * self.steps_per_window // self.window
 
     def start_of(self, step: Any) -> Any:
         """The first microsecond of a step."""

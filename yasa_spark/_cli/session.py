@@ -111,6 +111,8 @@ def _local_settings(heavy: bool) -> dict[str, str]:
         # VACUUM lists files in this many tasks, 10,000 by default.
         "spark.sql.sources.parallelPartitionDiscovery.parallelism": cores,
         "spark.python.sql.dataFrameDebugging.enabled": "false",
+        # From Spark 4.1. Over TCP, each Python task waits 40 ms for an acknowledgement.
+        "spark.python.unix.domain.socket.enabled": "true",
         "spark.databricks.delta.snapshotPartitions": "1",
     }
 

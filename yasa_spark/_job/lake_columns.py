@@ -7,12 +7,11 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from yasa_spark._errors import InputError
-from yasa_spark._schema import KEY
+from yasa_spark._schema import KEY, UNKNOWN
 from yasa_spark._settings.lake import LakeSettings
 from yasa_spark._tables.sql import identifier
 
 REQUIRED = (*KEY, "ts", "value")
-UNKNOWN = "unknown"
 
 
 @dataclass(frozen=True)

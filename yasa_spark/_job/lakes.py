@@ -9,6 +9,7 @@ from pyspark.sql import DataFrame
 from yasa_spark._blocks.grid import Grid
 from yasa_spark._job.lake_columns import LakeColumns
 from yasa_spark._job.ranges import EVERYTHING, Range
+from yasa_spark._stages.parquet_files import RowGroup
 
 # What a run remembers of a lake, as JSON.
 Memo = dict[str, Any]
@@ -36,3 +37,7 @@ class Lake:
     def rows(self, ranges: list[Range], memo: Memo) -> DataFrame:
         """The lake's rows: at least those in ``ranges``. ``memo`` is the memo of now."""
         return self.frame
+
+    def row_groups(self, ranges: list[Range], memo: Memo, grid: Grid) -> list[RowGroup] | None:
+        """The same rows as parts of files that tasks can read themselves, or None if Spark has to read them."""
+        return None

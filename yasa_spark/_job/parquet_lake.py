@@ -2,17 +2,20 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import StringType, StructField, StructType
+from pyspark.sql.utils import is_remote
 
 from yasa_spark._blocks.grid import Grid
+from yasa_spark._job import footers
 from yasa_spark._job.lake_columns import LakeColumns
 from yasa_spark._job.lakes import Lake, Memo
 from yasa_spark._job.ranges import EVERYTHING, Range, merged, overlaps
 from yasa_spark._settings.lake import LakeSettings
+from yasa_spark._stages.parquet_files import RowGroup
 
 
 @dataclass(kw_only=True)
@@ -20,6 +23,7 @@ class ParquetLake(Lake):
     """``files`` maps each file's URI to its stamp. The memo adds the range of blocks that the file holds."""
 
     files: dict[str, str]
+    _footers: dict[str, list[RowGroup] | None] = field(default_factory=dict)
 
     @classmethod
     def open(cls, spark: SparkSession, name: str, pattern: str, names: LakeSettings) -> "ParquetLake":
@@ -40,28 +44,63 @@ class ParquetLake(Lake):
         known = (memo or {}).get("files", {})
         kept = {path: entry for path, entry in known.items() if self.files.get(path) == entry[0]}
         fresh = {path: stamp for path, stamp in self.files.items() if path not in kept}
-        # Looking through the times pays only if it can spare other files from being read.
-        spans = self._spans(list(fresh), grid) if fresh and len(self.files) > 1 else dict.fromkeys(fresh.values())
-        now = {**kept, **{path: [stamp, *(spans.get(stamp, (0, 0)) or EVERYTHING[0])] for path, stamp in fresh.items()}}
+        spans = self._spans(list(fresh), grid)
+        now = {**kept, **{path: [stamp, *spans[path]] for path, stamp in fresh.items()}}
         if not memo or "files" not in memo:
             return EVERYTHING, {"files": now}
         touched = [entry for files in (known, now) for path, entry in files.items() if path not in kept]
         return merged((start, stop) for _, start, stop in touched), {"files": now}
 
     def rows(self, ranges: list[Range], memo: Memo) -> DataFrame:
-        return self._only([path for path, (_, start, stop) in memo["files"].items() if overlaps(ranges, start, stop)])
+        return self._only(_files_in(ranges, memo))
+
+    def row_groups(self, ranges: list[Range], memo: Memo, grid: Grid) -> list[RowGroup] | None:
+        wanted = []
+        for path in _files_in(ranges, memo):
+            if (groups := self._footer(path)) is None:
+                return None
+            wanted += [group for group in groups if not group.times or overlaps(ranges, *_blocks(*group.times, grid))]
+        return wanted
+
+    def _footer(self, path: str) -> list[RowGroup] | None:
+        if path not in self._footers:
+            # Under Spark Connect, this process and the sandboxed workers need not see the server's files.
+            self._footers[path] = None if is_remote() else footers.row_groups(path, self.files[path], self.columns)
+        return self._footers[path]
 
     def _only(self, paths: list[str]) -> DataFrame:
         """Spark applies a condition on the file's path while it plans, so other files are never opened."""
         return self.frame.where(F.col("_metadata.file_path").isin(paths))
 
-    def _spans(self, paths: list[str], grid: Grid) -> dict[str, Range | None]:
+    def _spans(self, paths: list[str], grid: Grid) -> dict[str, Range]:
+        """The blocks that each file holds, as its footer states them or else as a scan finds them."""
+        spans = {}
+        for path in paths:
+            times = [group.times or () for group in self._footer(path) or ()]
+            if times and all(times):
+                spans[path] = _blocks(min(map(min, times)), max(map(max, times)), grid)
+        unknown = [path for path in paths if path not in spans]
+        # Looking through the times pays only if it can spare other files from being read.
+        if not unknown or len(self.files) == 1:
+            return spans | dict.fromkeys(unknown, EVERYTHING[0])
+        by_stamp = self._scan_times(unknown, grid)
+        return spans | {path: by_stamp.get(self.files[path], (0, 0)) for path in unknown}
+
+    def _scan_times(self, paths: list[str], grid: Grid) -> dict[str, Range]:
         """The blocks held by the files of each stamp. Grouping by two numbers is much faster than by the path."""
         time, micros = self.columns.stored_time(), self.columns.micros
         groups = self._only(paths).groupBy("_metadata.file_size", "_metadata.file_modification_time")
         bounds = groups.agg(F.min(time).alias("first"), F.max(time).alias("last"))
         rows = bounds.select(_stamp(""), micros("first"), micros("last")).dropna().collect()
-        return {stamp: (first // grid.block, last // grid.block + 1) for stamp, first, last in rows}
+        return {stamp: _blocks(first, last, grid) for stamp, first, last in rows}
+
+
+def _files_in(ranges: list[Range], memo: Memo) -> list[str]:
+    return [path for path, (_, start, stop) in memo["files"].items() if overlaps(ranges, start, stop)]
+
+
+def _blocks(first: int, last: int, grid: Grid) -> Range:
+    return first // grid.block, last // grid.block + 1
 
 
 def _stamp(prefix: str = "_metadata.") -> Column:

@@ -12,12 +12,14 @@ from yasa_spark._errors import InputError
 from yasa_spark._job.lakes import Lake, Memo
 from yasa_spark._job.ranges import FAR, Range
 from yasa_spark._schema import KEY
-from yasa_spark._stages.blocks import pack_blocks
+from yasa_spark._stages.blocks import pack_blocks, pack_shards
+from yasa_spark._stages.parquet_files import read_shards
 from yasa_spark._tables.private import BLOCKS
 from yasa_spark._tables.sql import any_of
 from yasa_spark._tables.store import Store
 
 _WOULD_LOSE = "yasa: readings would be lost"
+_LAST_MICROSECOND = 2**63 - 1
 
 
 def read_blocks(
@@ -33,8 +35,15 @@ def read_blocks(
         rows = lake.rows(ranges, memos[lake.name]).where(wanted)
         return lake.columns.readings(rows if until is None else rows.where(lake.columns.before(until)))
 
-    together = reduce(lambda left, right: left.union(right), map(readings, lakes))
-    return pack_blocks(together, grid).withColumn("run", F.lit(run))
+    parts = [lake.row_groups(ranges, memos[lake.name], grid) for lake in lakes]
+    if None in parts:
+        blocks = pack_blocks(reduce(lambda left, right: left.union(right), map(readings, lakes)), grid)
+    else:
+        end = _LAST_MICROSECOND if until is None else until
+        spans = [(max(start * grid.block, -_LAST_MICROSECOND), min(stop * grid.block, end)) for start, stop in ranges]
+        groups = [group for part in parts for group in part or ()]
+        blocks = pack_shards(read_shards(lakes[0].frame.sparkSession, groups, spans, grid), grid)
+    return blocks.withColumn("run", F.lit(run))
 
 
 def store_changes(store: Store, fresh: DataFrame, ranges: list[Range], run: int, dropped: Sequence[str]) -> None:

@@ -1,11 +1,11 @@
 """Readings to packed blocks: the only stage that sees one row a reading.
 
-Two routes give the same bytes. Dense readings are reduced to steps in the JVM, before the shuffle. Sparse ones would
-gain nothing from that, so they are collected as they are and reduced in NumPy.
+Three routes give the same bytes. Dense readings are reduced to steps in the JVM, before the shuffle. Sparse ones would
+gain nothing from that, so they are collected as they are and reduced in NumPy. Parquet files that the tasks read
+themselves arrive as shards.
 """
 
 from collections.abc import Callable, Iterator
-from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -15,12 +15,13 @@ from pyspark.sql import functions as F
 from yasa_spark._blocks.codec import pack
 from yasa_spark._blocks.grid import Grid
 from yasa_spark._blocks.reduce import ABSURD, limbs, mean_of, reduce_positions
+from yasa_spark._blocks.shards import DENSE_READINGS_PER_STEP, READING, SUMMARY, join_shards
 from yasa_spark._blocks.steps import Steps
 from yasa_spark._schema import KEY
+from yasa_spark._stages.workers import map_batches
 from yasa_spark._times import HOUR
 
 _SCHEMA = "platform string, machine string, sensor string, block bigint, readings bigint, data binary"
-_DENSE_READINGS_PER_STEP = 6
 # Past this window a block's raw readings could make too large a row, whatever a sample says.
 _LONGEST_SPARSE_WINDOW = 6 * HOUR
 _STEPS_AT_ONCE = 1 << 18
@@ -45,7 +46,13 @@ def pack_blocks(readings: DataFrame, grid: Grid, dense: bool | None = None) -> D
             F.collect_list(position).alias("positions"), F.collect_list(value).alias("values")
         )
     reducer = _from_summaries if dense else _from_readings
-    return grouped.mapInArrow(partial(_pack_batches, reducer, grid.steps_per_block), _SCHEMA)
+    return map_batches(grouped, _pack_batches, reducer, grid.steps_per_block, schema=_SCHEMA)
+
+
+def pack_shards(shards: DataFrame, grid: Grid) -> DataFrame:
+    """The same blocks, from the rows of `parquet_files.read_shards`."""
+    grouped = shards.groupBy(*KEY, "block").agg(*(F.collect_list(name).alias(name) for name in shards.columns[-2:]))
+    return map_batches(grouped, _pack_batches, _from_shards, grid.steps_per_block, schema=_SCHEMA)
 
 
 def _floor_divide(number: Column, divisor: int) -> Column:
@@ -68,7 +75,7 @@ def _is_dense(stepped: DataFrame) -> bool:
     for name in KEY:
         stepped = stepped.where(F.col(name) == first[name])
     steps = [row.step for row in stepped.select("step").take(2000)]
-    return len(steps) >= _DENSE_READINGS_PER_STEP * len(set(steps))
+    return len(steps) >= DENSE_READINGS_PER_STEP * len(set(steps))
 
 
 def _summarise(stepped: DataFrame) -> DataFrame:
@@ -126,3 +133,14 @@ def _from_summaries(batch: pa.RecordBatch, per_block: int) -> Steps:
     low, high = (laid_out(name, np.nan, np.float64) for name in ("low", "high"))
     sums = [laid_out(f"limb{index}", 0.0, np.float64) for index in range(3)]
     return Steps(0, mean_of(sums, count, low, high), low, high, count, readings - numbers, numbers - count)
+
+
+def _from_shards(batch: pa.RecordBatch, per_block: int) -> Steps:
+    def records(lists: pa.Array, kind: np.dtype) -> tuple[np.ndarray, np.ndarray]:
+        shards = lists.flatten().to_numpy(zero_copy_only=False)
+        found = np.frombuffer(b"".join(shards), kind)
+        first = np.repeat(np.arange(len(lists)) * per_block, lists.value_lengths().to_numpy())
+        return found, np.repeat(first, [len(shard) // kind.itemsize for shard in shards]) + found["position"]
+
+    readings, summaries = records(batch.column("readings"), READING), records(batch.column("summaries"), SUMMARY)
+    return join_shards(*readings, *summaries, len(batch) * per_block)

@@ -1,7 +1,6 @@
 """Chain the three stages: stops by machine, then each sensor, then alarms by machine."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
 
 import pandas as pd
 import pyarrow as pa
@@ -15,6 +14,7 @@ from yasa_spark._stages.plan import Plan
 from yasa_spark._stages.sensors import judge_sensor
 from yasa_spark._stages.spread import spread
 from yasa_spark._stages.stops import find_stops
+from yasa_spark._stages.workers import freeze_imports, map_batches
 
 _MachineStage = Callable[[Plan, Iterable[Parcel]], Iterator[Parcel]]
 
@@ -25,6 +25,7 @@ def replay(
     """Replay the planned blocks from the planned checkpoints. Gives parcels: results, checkpoints and progress."""
 
     def judge(group: pd.DataFrame) -> pd.DataFrame:
+        freeze_imports()
         return judge_sensor(plan, group)
 
     stream = _as_parcels(blocks, parcels.BLOCK, F.col("block"), F.lit(0), F.col("data"))
@@ -55,7 +56,7 @@ def _as_parcels(rows: DataFrame, kind: str, block: Column, number: Column, data:
 def _by_machine(stream: DataFrame, stage: _MachineStage, plan: Plan, *then_by: Column) -> DataFrame:
     """Stream each machine through a stage in time order, so that it is never in memory whole."""
     ordered = stream.sortWithinPartitions(*MACHINE_KEY, "block", *then_by)
-    return ordered.mapInArrow(partial(_over_batches, stage, plan), parcels.SCHEMA)
+    return map_batches(ordered, _over_batches, stage, plan, schema=parcels.SCHEMA)
 
 
 def _over_batches(stage: _MachineStage, plan: Plan, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:

@@ -1,7 +1,6 @@
 """Result rows into parcels and back."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
@@ -11,6 +10,7 @@ from yasa_spark._monitors.contract import Rows
 from yasa_spark._results import ALARMS, FLAGS, MODELS, REGIMES, SEGMENTS
 from yasa_spark._schema import KEY, Table
 from yasa_spark._stages.parcels import Parcel, from_batches
+from yasa_spark._stages.workers import map_batches
 
 RESULT_TABLES = (FLAGS, SEGMENTS, MODELS, REGIMES, ALARMS)
 
@@ -34,7 +34,7 @@ def wrap(rows: Rows, about: Parcel) -> Iterator[Parcel]:
 def unwrap(parcels: DataFrame, table: Table) -> DataFrame:
     """The rows of one result table."""
     chosen = parcels.where(F.col("kind") == table.name).select(*Parcel._fields)
-    return chosen.mapInArrow(partial(_unwrap_batches, table), table.ddl)
+    return map_batches(chosen, _unwrap_batches, table, schema=table.ddl)
 
 
 def _unwrap_batches(table: Table, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
