@@ -4,7 +4,6 @@ Every step can be repeated, so an ingest that was killed is finished by running 
 """
 
 import pickle
-import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
@@ -30,7 +29,7 @@ from yasa_spark._ingest.tables import INGEST_TABLES, READINGS, REJECTS, SENSORS
 from yasa_spark._ingest.tag_map import TagMap, parse_tag_map
 from yasa_spark._settings import Settings
 from yasa_spark._settings.ingest import IngestSettings
-from yasa_spark._tables.locations import unglobbed
+from yasa_spark._tables.locations import is_uri, unglobbed
 from yasa_spark._tables.sql import among_machines, literal
 from yasa_spark._tables.store import Store
 
@@ -78,7 +77,7 @@ def read_tag_map(spark: SparkSession, settings: IngestSettings) -> TagMap:
     if path is None:
         return {}
     try:
-        if re.match(r"[A-Za-z][\w+.-]+:/", path):
+        if is_uri(path):
             rows = spark.read.format("binaryFile").load(unglobbed(path)).select("content").head(1)
             data = bytes(rows[0][0]) if rows else b""
         else:

@@ -26,11 +26,9 @@ class DeltaLake(Lake):
 
     @classmethod
     def open(cls, spark: SparkSession, name: str, sql_name: str, names: LakeSettings) -> "DeltaLake":
-        newest = spark.sql(f"DESCRIBE HISTORY {sql_name} LIMIT 1").select("version", F.unix_millis("timestamp"))
-        number, committed = newest.collect()[0]
+        number, committed = locations.latest_version(spark, sql_name)
         frame = _load(spark.read.option("versionAsOf", number), name, sql_name)
         columns = LakeColumns.of(frame.schema, names, name)
-        # The commit time tells a table from one that was deleted and made again at the same place.
         return cls(name, frame, columns, f"version {number} of {committed}", sql_name=sql_name, number=number)
 
     @property
@@ -61,14 +59,15 @@ class DeltaLake(Lake):
         if (locations.table_properties(spark, self.sql_name) or {}).get("delta.enableChangeDataFeed") == "true":
             feed = spark.read.options(readChangeFeed="true", startingVersion=then + 1, endingVersion=self.number)
             micros = self.columns.micros()
-            starts = self._load(feed).select(micros - F.pmod(micros, F.lit(grid.block))).dropna().distinct()
-            return merged((start // grid.block, start // grid.block + 1) for (start,) in starts.collect())
+            starts = _load(feed, self.name, self.sql_name).select(micros - F.pmod(micros, F.lit(grid.block)))
+            blocks = (start // grid.block for (start,) in starts.dropna().distinct().collect())
+            return merged((block, block + 1) for block in blocks)
         metrics = (item for commit in later for item in (commit.operationMetrics or {}).items())
         if any("DeletionVector" in name and int(count) for name, count in metrics):
             return EVERYTHING  # A deletion vector changes a file's rows and keeps its name.
         if any(commit.operation == "RESTORE" for commit in later):
             return EVERYTHING
-        return self._by_files(self._load(spark.read.option("versionAsOf", then)), grid, recent)
+        return self._by_files(_load(spark.read.option("versionAsOf", then), self.name, self.sql_name), grid, recent)
 
     def _by_files(self, old: DataFrame, grid: Grid, recent: int) -> list[Range]:
         """Find a block before which, by Delta's own file statistics, both versions hold the same files."""
@@ -78,9 +77,6 @@ class DeltaLake(Lake):
             if old_files and old_files == new_files:
                 return [(block, FAR)]
         return EVERYTHING
-
-    def _load(self, reader: DataFrameReader) -> DataFrame:
-        return _load(reader, self.name, self.sql_name)
 
 
 def _load(reader: DataFrameReader, name: str, sql_name: str) -> DataFrame:

@@ -1,5 +1,6 @@
 """Move a replay's results from the state table to the public tables, one commit a table."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -61,13 +62,16 @@ def written_from(table: Table, time: int) -> str:
     return _REPLAYED[table.name].format(instant(time))
 
 
-def publish(store: Store, plan: Plan, grid: Grid, waiting: Tally, overlap: Overlap) -> None:
-    """Write all the tables side by side."""
+def publish(store: Store, plan: Plan, grid: Grid, waiting: Tally, overlap: Overlap) -> dict[str, int]:
+    """Write all the tables side by side, and give their versions."""
 
     def write(table: Table) -> None:
         def replayed(todo: MachinePlan) -> str:
             return "true" if todo.resume is None else written_from(table, todo.resume * grid.block)
 
+        # An open row is always written again, so a table with nothing waiting has none to replace.
+        if overlap is Overlap.OPEN_ROWS and not waiting.rows[table.name]:
+            return
         parcels = store.read(STATE).where((F.col("shelf") == RESULTS) & (F.col("kind") == table.name))
         order = (*MACHINE_KEY, "block", "sensor")
         # Each file then holds few machines and a short time, which is what Delta skips files by.
@@ -78,13 +82,16 @@ def publish(store: Store, plan: Plan, grid: Grid, waiting: Tally, overlap: Overl
         else:
             store.replace(table, rows, None if overlap is Overlap.ALL else for_planned(plan, replayed))
 
-    # An open row is always written again, so a table with nothing waiting has none to replace.
-    tables = [table for table in RESULT_TABLES if overlap is not Overlap.OPEN_ROWS or waiting.rows[table.name]]
-    with ThreadPoolExecutor(len(RESULT_TABLES)) as pool:
-        list(pool.map(write, tables))
+    return versions(store, after=write)
 
 
-def versions(store: Store) -> dict[str, int]:
+def versions(store: Store, after: Callable[[Table], None] | None = None) -> dict[str, int]:
+    """Each result table's version, once ``after`` is done with it."""
+
+    def version(table: Table) -> int:
+        if after:
+            after(table)
+        return int(latest_commit(store.spark, store.sql_name(table)).version)
+
     with ThreadPoolExecutor(len(RESULT_TABLES)) as pool:
-        commits = pool.map(lambda table: latest_commit(store.spark, store.sql_name(table)), RESULT_TABLES)
-        return {table.name: commit.version for table, commit in zip(RESULT_TABLES, commits, strict=True)}
+        return dict(zip((table.name for table in RESULT_TABLES), pool.map(version, RESULT_TABLES), strict=True))

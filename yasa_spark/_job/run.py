@@ -21,15 +21,18 @@ from yasa_spark._job.inputs import Say, open_lakes, quiet
 from yasa_spark._job.settings_check import refuse_changed
 from yasa_spark._job.work import Recompute, Worker
 from yasa_spark._periods import Periods
+from yasa_spark._results import FLAGS, REGIMES, SEGMENTS
 from yasa_spark._settings import Settings
 from yasa_spark._stages.results import RESULT_TABLES
 from yasa_spark._tables import runs
 from yasa_spark._tables.private import BLOCKS, STATE
+from yasa_spark._tables.read_ahead import reading_ahead
 from yasa_spark._tables.store import Store
 from yasa_spark._times import format_time
 from yasa_spark._views import create_views
 
 _TABLES = (BLOCKS, STATE, *RESULT_TABLES)
+_EVERY_RUN = (STATE, BLOCKS, FLAGS, SEGMENTS, REGIMES)
 
 
 def run_job(
@@ -44,7 +47,7 @@ def run_job(
     say: Say = quiet,
 ) -> runs.RunRow:
     """Bring the output up to date with the inputs' readings before ``until``, and give the run's row."""
-    with lease.host_lock(store):
+    with lease.host_lock(store), reading_ahead(store, _EVERY_RUN if store.exists(runs.RUNS) else ()):
         history = runs.read_history(store)
         if history.newest is None:
             store.claim((runs.RUNS, *_TABLES))
@@ -66,7 +69,7 @@ def run_job(
         )
         writer = copy.deepcopy(store, {id(store.spark): store.spark})  # The fences must not outlive the run.
         writer.reserve(_TABLES)
-        with lease.lease(writer, history, row):
+        with lease.lease(writer, history, row), reading_ahead(store, (runs.RUNS,)):
             Worker(writer, Contexts.load(store, settings, periods or {}), row, previous, say).work(lakes, recompute)
     if store.is_catalog:
         try:

@@ -134,13 +134,13 @@ class Worker:
             shelves.shelve(store, parcels, plan, self.number, memo, keep_memo)
             waiting = publishing.tally(store)
             self.say(f"Writing {sum(waiting.rows.values()):,} rows")
-            publishing.publish(store, plan, self.grid, waiting, overlap)
+            self.row["table_versions"] = publishing.publish(store, plan, self.grid, waiting, overlap)
             self.row.update(scored_to_ts=waiting.scored_to, n_failed_sensors=waiting.failed_sensors)
             written.update(waiting.rows)
         if is_time_to_merge and merged_to is not None:
             self.say("Merging small files")
             merging.merge_recent_files(store, merged_to, self.grid)
-        self.row["table_versions"] = publishing.versions(store)
+            self.row["table_versions"] = publishing.versions(store)
         self._record(runs.WITH_ERRORS if self.row["n_failed_sensors"] else runs.COMPLETE, len(passes[0]), written)
 
     def _overlap(self, plan: Plan) -> Overlap:

@@ -15,6 +15,7 @@ from yasa_spark._report.pages import render_pages
 from yasa_spark._report.queries.explanations import add_explanations
 from yasa_spark._report.queries.machines import add_alarms, add_heat_maps, add_stretches, add_units
 from yasa_spark._report.queries.ranking import rank_machines
+from yasa_spark._tables.locations import is_uri
 from yasa_spark._tables.runs import RUNNING, History, read_history, settings_of
 from yasa_spark._tables.store import Store
 from yasa_spark._times import DAY
@@ -76,6 +77,6 @@ def _warning(history: History) -> str | None:
 
 def _folder(store: Store, to: str | os.PathLike[str] | None) -> Path:
     place = re.sub("^file:/+", "/", f"{store.location}/report" if to is None else os.fspath(to))
-    if not place or (to is None and store.is_catalog) or re.match(r"[A-Za-z][\w+.-]+:/", place):
+    if not place or (to is None and store.is_catalog) or is_uri(place):
         raise InputError("The report is written to local files. Name a folder or a mounted volume for it with --to.")
     return Path(place).expanduser().absolute()

@@ -2,18 +2,26 @@
 
 import os
 import re
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from pyspark.errors import AnalysisException
-from pyspark.sql import Row, SparkSession
+from pyspark.sql import DataFrame, Row, SparkSession
+from pyspark.sql import functions as F
 
 from yasa_spark._tables.sql import identifier
 
 _NAME = r"(?:\w+|`(?:[^`]|``)+`)"
 
 
+def is_uri(path: str) -> bool:
+    return re.match(r"[A-Za-z][\w+.-]+:/", path) is not None
+
+
 def absolute(path: str) -> str:
     """A URI as it is, and any other path from the root."""
-    if re.match(r"[A-Za-z][\w+.-]+:/", path):
+    if is_uri(path):
         return path.rstrip("/")
     return os.path.abspath(os.path.expanduser(path))
 
@@ -72,5 +80,25 @@ def table_properties(spark: SparkSession, sql_name: str) -> dict[str, str] | Non
 
 
 def latest_commit(spark: SparkSession, sql_name: str) -> Row:
-    """The ``version`` and ``userMetadata`` of a table's last commit."""
-    return spark.sql(f"DESCRIBE HISTORY {sql_name} LIMIT 1").select("version", "userMetadata").collect()[0]
+    """The last row of a table's history, with its ``version`` and ``userMetadata``."""
+    return _history(spark, sql_name).collect()[0]
+
+
+def latest_version(spark: SparkSession, sql_name: str) -> Row:
+    """The last version and its time in milliseconds, which tells a table from one made again at the same place."""
+    return _history(spark, sql_name).select("version", F.unix_millis("timestamp")).collect()[0]
+
+
+def _history(spark: SparkSession, sql_name: str) -> DataFrame:
+    return spark.sql(f"DESCRIBE HISTORY {sql_name} LIMIT 1")
+
+
+@contextmanager
+def as_view(rows: DataFrame) -> Iterator[str]:
+    """A name by which SQL can read ``rows`` for a while."""
+    view = f"yasa_{uuid.uuid4().hex}"
+    rows.createTempView(view)
+    try:
+        yield view
+    finally:
+        rows.sparkSession.catalog.dropTempView(view)

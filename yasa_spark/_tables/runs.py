@@ -75,8 +75,8 @@ def read_history(store: Store) -> History:
 
 
 def newest_runs(store: Store, count: int) -> list[RunRow]:
-    columns = (F.unix_micros(c.name).alias(c.name) if c.type == TIMESTAMP else F.col(c.name) for c in RUNS.columns)
-    return [row.asDict() for row in store.read(RUNS).orderBy(F.desc("run_number")).select(*columns).take(count)]
+    columns = (f"unix_micros({c.name}) AS {c.name}" if c.type == TIMESTAMP else c.name for c in RUNS.columns)
+    return [row.asDict() for row in store.read(RUNS).orderBy(F.desc("run_number")).selectExpr(*columns).take(count)]
 
 
 def write_runs(store: Store, rows: list[RunRow], is_new: bool = False) -> None:

@@ -1,7 +1,6 @@
 """The output: a folder or a catalog schema of Delta tables."""
 
 import itertools
-import uuid
 from collections.abc import Iterable, Iterator
 
 from pyspark.errors import AnalysisException
@@ -100,12 +99,7 @@ class Store:
         self._write(table, rows, "overwrite", {"replaceWhere": where} if where else {})
 
     def _write(self, table: Table, rows: DataFrame, mode: str, options: dict[str, str]) -> None:
-        rows = rows.select(
-            *(
-                F.col(column.name).cast(sql_type(column.type)).alias(column.name, metadata={"comment": column.comment})
-                for column in table.columns
-            )
-        )
+        rows = rows.selectExpr(*(f"CAST(`{c.name}` AS {sql_type(c.type)}) AS `{c.name}`" for c in table.columns))
         if not self.exists(table):
             if table.name in self._reserved and not self.is_catalog:
                 self._create(table, rows)
@@ -127,12 +121,9 @@ class Store:
 
     def _create(self, table: Table, rows: DataFrame) -> None:
         """OR REPLACE, because the empty log folder of a killed write counts to Spark as a table."""
-        view = f"yasa_{uuid.uuid4().hex}"
-        rows.createTempView(view)
-        try:
+        commented = (F.col(c.name).alias(c.name, metadata={"comment": c.comment}) for c in table.columns)
+        with locations.as_view(rows.select(*commented)) as view:
             self.spark.sql(f"CREATE OR REPLACE TABLE {self.sql_name(table)} {_clauses(table)} AS SELECT * FROM {view}")
-        finally:
-            self.spark.catalog.dropTempView(view)
         self._existing.add(table.name)
 
     def _create_empty(self, table: Table) -> None:

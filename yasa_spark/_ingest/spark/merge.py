@@ -1,6 +1,5 @@
 """Bring new readings into the readings table in one commit."""
 
-import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,6 +10,7 @@ from yasa_spark._ingest.duplicates import IDENTITY, STORED, settle_batches
 from yasa_spark._ingest.spark.ledger import Entry
 from yasa_spark._ingest.tables import GOOD, READINGS
 from yasa_spark._schema import KEY, Table
+from yasa_spark._tables.locations import as_view
 from yasa_spark._tables.sql import among_machines, any_of, instant, literal
 from yasa_spark._tables.store import Store
 from yasa_spark._times import HOUR
@@ -72,15 +72,11 @@ def merge_readings(store: Store, parsed: DataFrame, files: Sequence[str], scope:
     else:
         # Never a blind append: two ingests at once must meet in Delta's check for conflicts.
         store.append(READINGS, no_rows(store, READINGS))
-    view = f"yasa_{uuid.uuid4().hex}"
-    _changes(rows, files).createTempView(view)
     same = " AND ".join(f"stored.{name} = new.{name}" for name in (*KEY, "ts"))
-    try:
+    with as_view(_changes(rows, files)) as view:
         counts = store.spark.sql(
             f"MERGE INTO {store.sql_name(READINGS)} stored USING {view} new ON {same} AND stored.ts {during} {actions}"
         ).collect()[0]
-    finally:
-        store.spark.catalog.dropTempView(view)
     return Changes(counts["num_inserted_rows"], counts["num_updated_rows"], counts["num_deleted_rows"])
 
 

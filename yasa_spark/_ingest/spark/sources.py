@@ -96,9 +96,7 @@ def _list(spark: SparkSession, pattern: str, given: str) -> list[Source] | None:
 def _delta(spark: SparkSession, file: str, sql_name: str) -> Source | None:
     if "delta.minReaderVersion" not in (locations.table_properties(spark, sql_name) or ()):
         return None
-    version, moment = (
-        spark.sql(f"DESCRIBE HISTORY {sql_name} LIMIT 1").select("version", F.unix_millis("timestamp")).collect()[0]
-    )
+    version, moment = locations.latest_version(spark, sql_name)
     return Source(file, f"{version} at {moment}", "delta", spark_name=sql_name)
 
 
