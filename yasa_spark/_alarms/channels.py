@@ -17,6 +17,7 @@ from functools import reduce
 import numpy as np
 
 from yasa_spark._model.model import THRESHOLD
+from yasa_spark._reference.robust import column_counts
 
 CHANNELS = ("peak", "lasting", "broad", "misplaced", "joint", "sudden")
 PEAK, LASTING, BROAD, MISPLACED, JOINT, SUDDEN = range(len(CHANNELS))
@@ -76,7 +77,7 @@ class Combiner:
         """Combine a block of sensors by steps. One false alarm is allowed in ``rarity`` windows."""
         # A large weight must not lift a healthy sensor over the bar, so it tells mostly in the shares.
         gain = np.where(weights < 1, np.sqrt(weights), weights**0.1).astype(np.float32)[:, None]
-        count = (~np.isnan(severity) & (gain > 0)).sum(axis=0)
+        count = column_counts(~np.isnan(severity) & (gain > 0))
         severity, jolt = np.fmax(severity, 0) * gain, jolt * gain
         deviation = deviation * np.where(gain > 0, gain, np.nan)
         severities, self.severity = _lagged(self.severity, severity)
@@ -86,10 +87,10 @@ class Combiner:
         lasting = np.minimum(lasting, 1.3 * severity)
         fresh = severity * (severity > 2 * np.maximum(severities[0], severities[1]))
         excess = np.clip(severity - _SOMEWHAT, 0, _MAX_EXCESS).sum(axis=0)
-        misplaced, placed = np.fmax(np.abs(deviation), 0), (~np.isnan(deviation)).sum(axis=0)
+        misplaced, placed = np.fmax(np.abs(deviation), 0), column_counts(~np.isnan(deviation))
         smooth = reduce(np.add, deviations) / _SMOOTHED_WINDOWS
         squares = np.minimum(np.fmax(smooth * smooth / self.variance.astype(np.float32)[:, None], 0), _MAX_SQUARE)
-        joined = (~np.isnan(smooth)).sum(axis=0)
+        joined = column_counts(~np.isnan(smooth))
         rank = np.clip(count // 8, min(_SEVERAL, len(jolt)), None)
         sudden = np.sort(jolt, axis=0)[len(jolt) - rank, np.arange(len(count))]
 

@@ -14,6 +14,7 @@ from yasa_spark._alarms.stretches import LEARNING, NO_DATA, OFF, RUNNING, Stretc
 from yasa_spark._blocks.grid import WINDOWS_PER_BLOCK
 from yasa_spark._flags.evidence import FALLING, FIRM, MOVING, Kind
 from yasa_spark._model.model import THRESHOLD
+from yasa_spark._reference.robust import column_counts
 from yasa_spark._reference.timing import Permissions, Timing
 from yasa_spark._times import DAY
 
@@ -69,7 +70,7 @@ class Machine:
         severity, marks = block["severity"].astype(np.float32), block["marks"]
         levels = np.where(rules.weights[:, None] > 0, block["level"], np.nan)
         regime, reference = self.regimes.match(levels)
-        moving = (marks & MOVING > 0).sum(axis=0) >= max(2, 0.05 * len(marks))
+        moving = column_counts(marks & MOVING > 0) >= max(2, 0.05 * len(marks))
         settled = self._settled(first, self.regimes.numbers_of(reference), moving, timing.window)
         deviation = self.regimes.deviations(levels, np.where(settled, reference, NO_REGIME))
         deviation[marks & FIRM == 0] = np.nan
@@ -120,5 +121,5 @@ class Machine:
 
 def _stopping(severity: np.ndarray, falling: np.ndarray, gauges: np.ndarray) -> np.ndarray:
     """True while the machine may be coasting down to a stop."""
-    judged = (~np.isnan(severity)).sum(axis=0)
-    return falling[gauges].any(axis=0) | (falling.sum(axis=0) >= np.maximum(MIN_SENSORS, 0.4 * judged))
+    judged = column_counts(~np.isnan(severity))
+    return falling[gauges].any(axis=0) | (column_counts(falling) >= np.maximum(MIN_SENSORS, 0.4 * judged))

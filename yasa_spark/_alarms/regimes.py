@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from yasa_spark._reference.robust import row_medians
+from yasa_spark._reference.robust import column_counts, row_medians
 
 MAX_REGIMES = 8
 NO_REGIME = -1
@@ -48,7 +48,7 @@ class MachineRegimes:
         which it may be slightly off from on all of them.
         """
         best, least = np.full((2, levels.shape[1]), NO_REGIME), np.full((2, levels.shape[1]), np.inf)
-        present = (~np.isnan(levels)).sum(axis=0)
+        present = column_counts(~np.isnan(levels))
         for index, (mean, scale) in enumerate(zip(self.mean.astype(np.float32), self._scales(), strict=True)):
             cost, is_near, is_close = _fit(np.abs(levels - mean[:, None]) / scale[:, None], present)
             fits = np.array([is_close, is_near & (self.count[index].max() >= _WELL_KNOWN_WINDOWS)]) & (cost < least)
@@ -94,7 +94,7 @@ class MachineRegimes:
         noise = 2 * row_medians(np.abs(np.diff(levels, axis=1)))
         scale = np.fmax(noise, np.fmin.reduce(self._scales(), axis=0, initial=np.nan))
         away = np.abs(levels - row_medians(levels[:, -5:])[:, None])
-        _, _, together = _fit(away / np.where(scale > 0, scale, np.nan)[:, None], (~np.isnan(levels)).sum(axis=0))
+        _, _, together = _fit(away / np.where(scale > 0, scale, np.nan)[:, None], column_counts(~np.isnan(levels)))
         if together.sum() < _MIN_WINDOWS:
             return
         if len(self.number) < MAX_REGIMES:
@@ -124,6 +124,6 @@ def _fit(away: np.ndarray, present: np.ndarray) -> tuple[np.ndarray, np.ndarray,
     """The cost of each column of deviations, whether few are far off, and whether most are close as well."""
     away = np.minimum(np.fmax(away, 0), _FAR)
     squares = away * away
-    is_near = ((away == _FAR).sum(axis=0) < np.maximum(np.minimum(present, 2), _FAR_SHARE * present)) & (present > 0)
+    is_near = (column_counts(away == _FAR) < np.maximum(np.minimum(present, 2), _FAR_SHARE * present)) & (present > 0)
     is_close = np.minimum(squares, 9).sum(axis=0) < _CLOSE * present + 9
     return squares.sum(axis=0), is_near, is_near & is_close

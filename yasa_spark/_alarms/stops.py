@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from yasa_spark._reference.robust import row_medians
+from yasa_spark._reference.robust import column_counts, row_medians
 
 MIN_SENSORS = 3
 _PERIODS_KEPT = 16
@@ -37,10 +37,14 @@ class RunningLevels:
         level, noise = row_medians(self.levels), row_medians(self.noise)
         telling = (np.abs(level) > _CLEAR_OF_ZERO * noise) & (noise > 0)
         share = values[telling] / level[telling, None]
-        present = (~np.isnan(share)).sum(axis=0)
+        present = column_counts(~np.isnan(share))
         if telling.sum() < max(MIN_SENSORS, (noise > 0).sum() / 3):
             return np.zeros(values.shape[1])
-        at_rest, halved, fallen = (np.abs(share) < _AT_REST).sum(0), (share < _HALVED).sum(0), (share < _FALLEN).sum(0)
+        at_rest, halved, fallen = (
+            column_counts(np.abs(share) < _AT_REST),
+            column_counts(share < _HALVED),
+            column_counts(share < _FALLEN),
+        )
         stopped = ((at_rest > 0) & (fallen >= 0.6 * present)) | (halved >= 0.8 * present)
         stopped |= at_rest >= np.maximum(MIN_SENSORS + 1, present / 3)
         return np.where(present < max(MIN_SENSORS, telling.sum() / 4), np.nan, stopped & (fallen >= MIN_SENSORS))

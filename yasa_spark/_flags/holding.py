@@ -34,7 +34,7 @@ class Held:
         return len(self.value)
 
     def cut(self, start: int, stop: int) -> "Held":
-        return Held(*(getattr(self, field.name)[start:stop] for field in fields(self)))
+        return Held(*[values[start:stop] for values in vars(self).values()])
 
     @classmethod
     def nothing(cls, length: int) -> "Held":

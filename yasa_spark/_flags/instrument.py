@@ -59,17 +59,18 @@ def statuses(held: Held, faults: Faults, ends: np.ndarray, width: int, usual: St
     since = np.where(has_data, ends - ends % width + width - 1, ends)
 
     def touched(marks: np.ndarray) -> np.ndarray:
+        if not marks.any():
+            return np.zeros(len(ends), bool)
         total = np.append(0, np.cumsum(marks))
         return total[ends + width] > total[since]
 
     is_off, is_absurd, is_frozen = touched(held.off), touched(faults.absurd), touched(faults.frozen)
     is_faulty = is_absurd | is_frozen | (touched(held.bad) & ~has_data)
-    verdicts.status[:] = np.select(
-        [is_off, is_faulty, has_data], [Status.OFF, Status.SENSOR_FAULT, usual], Status.NO_DATA
-    )
-    verdicts.kind[:] = np.select(
-        [is_off, is_absurd, is_frozen, ~has_data], [Kind.NONE, Kind.ABSURD, Kind.FROZEN, Kind.DROPOUT], Kind.NONE
-    )
+    # Later reasons overrule earlier ones.
+    verdicts.status[has_data], verdicts.status[is_faulty] = int(usual), int(Status.SENSOR_FAULT)
+    verdicts.kind[~has_data], verdicts.kind[is_frozen] = int(Kind.DROPOUT), int(Kind.FROZEN)
+    verdicts.kind[is_absurd] = int(Kind.ABSURD)
+    verdicts.status[is_off], verdicts.kind[is_off] = int(Status.OFF), int(Kind.NONE)
     stuck = verdicts.kind == Kind.FROZEN
     if stuck.any():
         latest = np.maximum.accumulate(np.where(faults.frozen, np.arange(len(held)), 0))

@@ -1,7 +1,6 @@
 """Judge a span of windows with one model."""
 
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 
@@ -47,9 +46,8 @@ def judge_span(held: Held, first: int, learner: Learner, timing: Timing) -> Judg
         return _unjudged(held, faults, starts, ends, width)
 
     cycle = cycle_at(model.baseline.cycle, np.arange(first - width + 1, first + length), timing.grid)
-    values, bands = np.where(faults.usable, held.value - cycle, np.nan), trailing(held.band, width)
-    band, burst = (average(bands), reduce(np.maximum, bands)) if held.band.any() else (bands[0], bands[0])
-    seen = measure(trailing(values, width), band, burst)
+    values = np.where(faults.usable, held.value - cycle, np.nan)
+    seen = measure(values, width, held.band)
     found = model.assess(seen, learner.unrest, Past(learner.trail.shifts, width))
     evidence = _evidence(seen, found, model, learner.origin)
 
@@ -57,7 +55,7 @@ def judge_span(held: Held, first: int, learner: Learner, timing: Timing) -> Judg
     last = np.maximum.accumulate(np.where(np.isnan(found.severity), -1, np.arange(length)))[ends]
     verdicts = statuses(held, faults, ends, width, Status.SCORED, last >= starts)
     scored = np.where(verdicts.status == Status.SCORED, 1.0, np.nan)
-    lift = scored * average([each[last] for each in trailing(cycle, width)])
+    lift = scored * average(trailing(cycle, width))[last] if len(model.baseline.cycle) else scored - 1
     tolerance = model.tolerance(learner.unrest)[found.regime[last]]
     verdicts.severity[:] = scored * found.severity[last]
     verdicts.observed[:] = np.where(np.isnan(scored), verdicts.observed, seen.level[last] + lift)

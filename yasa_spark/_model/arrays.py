@@ -4,7 +4,7 @@ import numpy as np
 
 from yasa_spark._blocks.grid import Grid
 from yasa_spark._errors import InputError
-from yasa_spark._model.features import measure, trailing
+from yasa_spark._model.features import measure
 from yasa_spark._model.learner import MEMORY
 from yasa_spark._model.model import Model
 from yasa_spark._model.training import fit_model
@@ -35,6 +35,4 @@ def severity_of(model: Model, values: np.ndarray, first: int, settings: Settings
     """The severity of the window that ends at each step; NaN where it is not whole. THRESHOLD or more is anomalous."""
     width = settings.steps_per_window
     values = values - cycle_at(model.baseline.cycle, first + np.arange(len(values)), Grid.of(settings))
-    no_range = np.zeros(len(values))
-    seen = measure(trailing(np.append(np.full(width - 1, np.nan), values), width), no_range, no_range)
-    return model.assess(seen).severity
+    return model.assess(measure(np.append(np.full(width - 1, np.nan), values), width)).severity

@@ -1,13 +1,11 @@
 """What is measured in a window of consecutive steps.
 
-Windows come as a sequence of arrays, oldest step first, each with an entry a window. The sums run over that
-sequence in a fixed order, so a window's features are the same to the bit in a batch of any size.
+Sums run over a window's steps in a fixed order, so its features are the same to the bit in a series of any length.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import reduce
-from itertools import pairwise
 
 import numpy as np
 
@@ -40,34 +38,48 @@ class Measures:
     band: np.ndarray
     burst: np.ndarray
 
-    def take(self, chosen: np.ndarray) -> "Measures":
-        return Measures(*(getattr(self, field.name)[chosen] for field in fields(self)))
+    def take(self, chosen: np.ndarray | slice) -> "Measures":
+        return Measures(*(values[chosen] for values in vars(self).values()))
 
 
 def trailing(values: np.ndarray, width: int) -> list[np.ndarray]:
     """Every window of ``width`` consecutive values, without a copy."""
-    return [values[offset : len(values) - width + 1 + offset] for offset in range(width)]
+    count = len(values) - width + 1
+    return [values[offset : offset + count] for offset in range(width)]
 
 
 def average(steps: Sequence[np.ndarray]) -> np.ndarray:
     return reduce(np.add, steps) / len(steps)
 
 
-def measure(steps: Sequence[np.ndarray], band: np.ndarray, burst: np.ndarray) -> Measures:
-    quarter = max(1, len(steps) // 4)
-    moves = [np.abs(later - earlier) for earlier, later in pairwise(steps)]
+def running(extreme: np.ufunc, values: np.ndarray, width: int) -> np.ndarray:
+    """The minimum or maximum of every window of ``width`` values, by doubling the width."""
+    covered = 1
+    while covered < width:
+        more = min(covered, width - covered)
+        values, covered = extreme(values[:-more], values[more:]), covered + more
+    return values
+
+
+def measure(values: np.ndarray, width: int, bands: np.ndarray | None = None) -> Measures:
+    """Every window of ``width`` consecutive steps. ``bands`` is the range of the readings inside each step."""
+    steps, quarter = trailing(values, width), max(1, width // 4)
+    count, moves, quarters = len(steps[0]), np.abs(values[1:] - values[:-1]), average(trailing(values, quarter))
+    band = burst = np.zeros(count)
+    if bands is not None and bands.any():
+        band, burst = average(trailing(bands, width)), running(np.maximum, bands, width)
     return Measures(
         level=average(steps),
-        early=average(steps[:quarter]),
-        late=average(steps[-quarter:]),
+        early=quarters[:count],
+        late=quarters[width - quarter :],
         first=steps[0],
-        middle=steps[len(steps) // 2],
+        middle=steps[width // 2],
         last=steps[-1],
-        low=reduce(np.minimum, steps),
-        high=reduce(np.maximum, steps),
-        roughness=average(moves),
-        jump=reduce(np.maximum, moves),
-        late_jump=reduce(np.maximum, moves[-quarter - 1 :]),
+        low=running(np.minimum, values, width),
+        high=running(np.maximum, values, width),
+        roughness=average(trailing(moves, width - 1)),
+        jump=running(np.maximum, moves, width - 1),
+        late_jump=running(np.maximum, moves[width - quarter - 2 :], quarter + 1),
         late_fall=steps[-3] - steps[-1],
         band=band,
         burst=burst,

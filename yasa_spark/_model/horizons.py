@@ -8,6 +8,8 @@ from yasa_spark._reference.baseline import DOUBTFUL, Baseline
 # many windows as rare as a chance window at the threshold.
 _HORIZONS = ((4, 8.0, 1.4), (24, 3.5, 1.8))
 _LONGEST = _HORIZONS[-1][0]
+_LIMITS = (*(limit for _, limit, _ in _HORIZONS), np.inf)
+_LIMIT_COLUMN = np.array(_LIMITS)[:, None]
 # A horizon is used once the reference spans it this many times.
 _SPANS = 4
 # However white a sensor's noise, this share of its level's variance is taken to wander slowly.
@@ -32,24 +34,28 @@ def lasting_shift(
         return shift
     windows = np.append(earlier[-_STAYS_AWAY:], remembered(shift[width - 1 :: width])).astype(np.float64)
     now, sign, regime = np.abs(shift[candidates]), np.sign(shift[candidates]), regime[candidates]
-    position = _STAYS_AWAY + candidates // width
+    window = candidates // width
+    # The remembered values are coarse enough for their running sums to be exact.
+    totals = np.zeros((len(_LIMITS), len(windows) + 1))
+    np.cumsum(np.maximum(np.minimum(windows, _LIMIT_COLUMN), -_LIMIT_COLUMN), axis=1, out=totals[:, 1:])
 
     def mean(horizon: int, limit: float) -> np.ndarray:
-        # The remembered values are coarse enough for their running sum to be exact.
-        total = np.append(0.0, np.cumsum(np.maximum(np.minimum(windows, limit), -limit)))
-        return (sign * (total[position] - total[position - horizon + 1]) + np.minimum(now, limit)) / horizon
+        total = totals[_LIMITS.index(limit)]
+        before = total[_STAYS_AWAY:] - total[_STAYS_AWAY - horizon + 1 : 1 - horizon]
+        return (sign * before[window] + np.minimum(now, limit)) / horizon
 
     best, recent = now, now
     for horizon, limit, gain in _HORIZONS:
         if baseline.windows >= _SPANS * horizon:
             bounded = mean(horizon, limit)
-            # A shift that has ended must not echo through the horizons.
-            found = np.minimum(bounded, _STILL_THERE * recent) * (recent > _ENDED * mean(horizon, np.inf))
-            found *= _sharpening(baseline, horizon, gain)[regime]
-            best, recent = np.maximum(best, found * (found > _NOTABLE)), np.minimum(recent, bounded)
+            found = np.minimum(bounded, _STILL_THERE * recent) * _sharpening(baseline, horizon, gain)[regime]
+            if (found > _NOTABLE).any():
+                # A shift that has ended must not echo through the horizons.
+                best = np.maximum(best, found * ((found > _NOTABLE) & (recent > _ENDED * mean(horizon, np.inf))))
+            recent = np.minimum(recent, bounded)
     if baseline.doubt.max() > DOUBTFUL:
         # A level that only wanders comes back. One that stays away this long loses the benefit of the doubt.
-        found = np.minimum(mean(_STAYS_AWAY, 8.0), now) * np.minimum(baseline.doubt, _MOST_REGAINED)[regime]
+        found = np.minimum(mean(_STAYS_AWAY, _LIMITS[0]), now) * np.minimum(baseline.doubt, _MOST_REGAINED)[regime]
         best = np.maximum(best, found * (found > _NOTABLE))
     result = shift.copy()
     result[candidates] = sign * best
@@ -58,7 +64,7 @@ def lasting_shift(
 
 def remembered(shift: np.ndarray) -> np.ndarray:
     """Deviations as a trail keeps them: coarse, bounded, and 0 where unknown."""
-    return np.where(np.isnan(shift), 0, np.clip(shift, -100, 100)).astype(np.float16).astype(np.float32)
+    return np.where(np.isnan(shift), 0, shift.clip(-100, 100)).astype(np.float16).astype(np.float32)
 
 
 def _sharpening(baseline: Baseline, horizon: int, gain: float) -> np.ndarray:

@@ -73,9 +73,10 @@ class Model:
         """
         baseline, character = self.baseline, self.baseline.character
         regime, moving = baseline.regime_of(seen.level), in_transit(seen, baseline)
-        points = standardise(features(seen, baseline, regime) - self.usual[:, regime], self.below, self.above)
-        points[:, moving] = 0.0
-        shift, shape = points[LEVEL].copy(), np.sqrt(reduce(np.add, points[LEVEL + 1 :] ** 2))
+        points = standardise(features(seen, baseline, regime) - self.usual.take(regime, axis=1), self.below, self.above)
+        if moving.any():
+            points[:, moving] = 0.0
+        shift, shape = points[LEVEL].copy(), np.sqrt(reduce(np.add, np.square(points[LEVEL + 1 :])))
         if past is not None and not character.is_discrete:
             points[LEVEL] = lasting_shift(shift, past.shifts, baseline, regime, past.width)
         points[LEVEL] /= _restlessness(unrest)

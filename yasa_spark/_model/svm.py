@@ -56,8 +56,9 @@ class Boundary:
         terms -= (self.vectors**2).sum(axis=1)[:, None] / 2
         largest = terms.max(axis=0)
         terms -= largest
-        kernels = np.maximum(terms.astype(np.float32) * np.float32(2 * self.gamma), np.float32(-60))
-        np.exp(kernels, out=kernels)
+        kernels = terms.astype(np.float32)
+        kernels *= np.float32(2 * self.gamma)
+        np.exp(kernels.clip(np.float32(-60), np.float32(0), out=kernels), out=kernels)
         kernels *= weights.astype(np.float32)
         squared = (embedded**2).sum(axis=0) - 2 * largest - np.log(kernels.sum(axis=0)) / self.gamma
         return np.sqrt(np.maximum(squared, 0))
@@ -90,5 +91,9 @@ def fit_boundary(points: np.ndarray, kernel: str, nu: float, gamma: float) -> Bo
 def _embed(points: np.ndarray, kernel: str) -> np.ndarray:
     """The other kernels separate the data from the origin, so for them the origin must stand for far off."""
     if kernel == "rbf":
-        return np.rint(np.clip(points, -_FARTHEST, _FARTHEST) * _GRID) / _GRID
+        embedded = points.clip(-_FARTHEST, _FARTHEST)
+        embedded *= _GRID
+        np.rint(embedded, out=embedded)
+        embedded *= 1 / _GRID
+        return embedded
     return np.rint(2.0**16 / (1 + (points / 12) ** 2)) / 2.0**16

@@ -1,5 +1,7 @@
 """Fit the model of one sensor to a sample of its windows."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from yasa_spark._blocks.grid import Grid
@@ -22,7 +24,8 @@ def fit_model(windows: Windows, grid: Grid, kernel: str, nu: float, gamma: float
     """Fit at least one window. Unless they are trusted, windows that stand far out are left out."""
     baseline, windows = fit_baseline(windows, grid, terms)
     steps = windows.values - cycle_at(baseline.cycle, windows.steps, grid)
-    seen = measure(list(steps), windows.band, windows.burst)
+    end_to_end = measure(steps.T.ravel(), len(steps)).take(slice(None, None, len(steps)))
+    seen = replace(end_to_end, band=windows.band, burst=windows.burst)
     regime = baseline.regime_of(seen.level)
     raw = features(seen, baseline, regime)
     usual = np.zeros((len(raw), len(baseline.center)))

@@ -18,7 +18,8 @@ def cycle_at(profile: np.ndarray, steps: np.ndarray, grid: Grid) -> np.ndarray:
     if not len(profile):
         return np.zeros(steps.shape)
     if len(profile) * grid.window == DAY * grid.steps_per_window:
-        return profile.astype(np.float64)[steps % len(profile)]
+        # NumPy divides by a number much faster than it takes the remainder.
+        return profile.astype(np.float64).take(steps - steps // len(profile) * len(profile))
     position = grid.start_of(steps) % DAY * len(profile)
     index = position // DAY
     closed = np.append(profile, profile[0]).astype(np.float64)

@@ -45,4 +45,6 @@ def group_levels(
 
 def nearest(centers: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """The index of the centre nearest to each level."""
-    return np.searchsorted((centers[1:] + centers[:-1]) / 2, levels)
+    if len(centers) == 1:
+        return np.zeros(np.shape(levels), np.intp)
+    return ((centers[1:] + centers[:-1]) / 2).searchsorted(levels)

@@ -31,9 +31,13 @@ class Line:
     @classmethod
     def fit(cls, start: int, values: np.ndarray, running: np.ndarray, p_value: float) -> "Line":
         """The line through the finite ``values``, of which there must be one."""
-        times = np.flatnonzero(~np.isnan(values))
-        known = values[times]
-        middle, mean = int(times.sum()) / len(times), float(known[0] + (known - known[0]).sum() / len(times))
+        missing = np.isnan(values)
+        if np.count_nonzero(missing):
+            times = np.flatnonzero(~missing)
+            known, middle = values[times], int(times.sum()) / len(times)
+        else:
+            times, known, middle = np.arange(float(len(values))), values, (len(values) - 1) / 2
+        mean = float(known[0] + (known - known[0]).sum() / len(times))
         offsets, deviations = times - middle, known - mean
         inertia = float((offsets**2).sum())
         slope = float((offsets * deviations).sum()) / inertia if inertia else 0.0

@@ -1,10 +1,10 @@
-"""Order statistics of small arrays, without the overhead of ``np.quantile``."""
+"""Order statistics and counts of small arrays, without the overhead of NumPy's general functions."""
 
 import numpy as np
 
 
 def quantile(values: np.ndarray, share: float) -> float:
-    return sorted_quantile(np.sort(values, axis=None), share)
+    return sorted_quantile(_sorted(values), share)
 
 
 def sorted_quantile(ordered: np.ndarray | list[float], share: float) -> float:
@@ -20,10 +20,21 @@ def median(values: np.ndarray) -> float:
 
 def spread(deviations: np.ndarray) -> float:
     """The standard deviation of normal deviations, read from both the bulk and the shoulders of the data."""
-    sizes = np.abs(deviations)
-    return max(quantile(sizes, 0.683), quantile(sizes, 0.95) / 1.96)
+    sizes = _sorted(np.abs(deviations))
+    return max(sorted_quantile(sizes, 0.683), sorted_quantile(sizes, 0.95) / 1.96)
 
 
 def row_medians(values: np.ndarray) -> np.ndarray:
     """The upper median of each row's numbers. NaN for a row that has none."""
     return np.sort(values, axis=1)[np.arange(len(values)), (~np.isnan(values)).sum(axis=1) // 2]
+
+
+def column_counts(marks: np.ndarray) -> np.ndarray:
+    """How many are true in each column. Counting in 16 bits is several times faster than a plain sum."""
+    return marks.view(np.uint8).sum(axis=0, dtype=np.uint16 if len(marks) < 1 << 16 else np.int64).astype(np.int64)
+
+
+def _sorted(values: np.ndarray) -> np.ndarray:
+    ordered = values.flatten()
+    ordered.sort()
+    return ordered

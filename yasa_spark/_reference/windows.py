@@ -65,7 +65,8 @@ class Windows:
     @property
     def independent(self) -> int:
         """How many of the windows are left once those that overlap, or only hold an older reading, are not counted."""
-        return max(1, len(np.unique(self.start[self.readings > 0] // len(self.shape))))
+        slots = self.start[self.readings > 0] // len(self.shape)
+        return 1 + int(np.count_nonzero(slots[1:] != slots[:-1]))
 
     @property
     def represented(self) -> float:
@@ -74,8 +75,8 @@ class Windows:
         return self.independent / (kept_share if kept_share < 0.7 else 1.0)
 
     def take(self, chosen: np.ndarray) -> "Windows":
-        index = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
-        return Windows(*(values.take(index, axis=-1) for values in vars(self).values()))
+        index = chosen.nonzero()[0] if chosen.dtype == bool else chosen
+        return Windows(*[values.take(index, -1) for values in vars(self).values()])
 
     def plus(self, other: "Windows") -> "Windows":
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
