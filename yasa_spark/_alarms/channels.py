@@ -83,13 +83,13 @@ class Combiner:
         severities, self.severity = _lagged(self.severity, severity)
         deviations, self.deviation = _lagged(self.deviation, np.clip(deviation, -_MAX_DEVIATION, _MAX_DEVIATION))
 
-        lasting = reduce(np.add, (np.minimum(each, 1.5 * THRESHOLD) for each in severities)) / _SMOOTHED_WINDOWS
+        lasting = reduce(np.add, (each.clip(0, 1.5 * THRESHOLD) for each in severities)) / _SMOOTHED_WINDOWS
         lasting = np.minimum(lasting, 1.3 * severity)
         fresh = severity * (severity > 2 * np.maximum(severities[0], severities[1]))
         excess = np.clip(severity - _SOMEWHAT, 0, _MAX_EXCESS).sum(axis=0)
         misplaced, placed = np.fmax(np.abs(deviation), 0), column_counts(~np.isnan(deviation))
         smooth = reduce(np.add, deviations) / _SMOOTHED_WINDOWS
-        squares = np.minimum(np.fmax(smooth * smooth / self.variance.astype(np.float32)[:, None], 0), _MAX_SQUARE)
+        squares = np.fmax(smooth * smooth / self.variance.astype(np.float32)[:, None], 0).clip(0, _MAX_SQUARE)
         joined = column_counts(~np.isnan(smooth))
         rank = np.clip(count // 8, min(_SEVERAL, len(jolt)), None)
         sudden = np.sort(jolt, axis=0)[len(jolt) - rank, np.arange(len(count))]

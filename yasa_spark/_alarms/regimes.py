@@ -122,8 +122,8 @@ class MachineRegimes:
 
 def _fit(away: np.ndarray, present: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The cost of each column of deviations, whether few are far off, and whether most are close as well."""
-    away = np.minimum(np.fmax(away, 0), _FAR)
+    away = np.fmax(away, 0).clip(0, _FAR)
     squares = away * away
     is_near = (column_counts(away == _FAR) < np.maximum(np.minimum(present, 2), _FAR_SHARE * present)) & (present > 0)
-    is_close = np.minimum(squares, 9).sum(axis=0) < _CLOSE * present + 9
+    is_close = squares.clip(0, 9).sum(axis=0) < _CLOSE * present + 9
     return squares.sum(axis=0), is_near, is_near & is_close

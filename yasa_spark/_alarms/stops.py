@@ -40,11 +40,7 @@ class RunningLevels:
         present = column_counts(~np.isnan(share))
         if telling.sum() < max(MIN_SENSORS, (noise > 0).sum() / 3):
             return np.zeros(values.shape[1])
-        at_rest, halved, fallen = (
-            column_counts(np.abs(share) < _AT_REST),
-            column_counts(share < _HALVED),
-            column_counts(share < _FALLEN),
-        )
+        at_rest, halved, fallen = map(column_counts, (np.abs(share) < _AT_REST, share < _HALVED, share < _FALLEN))
         stopped = ((at_rest > 0) & (fallen >= 0.6 * present)) | (halved >= 0.8 * present)
         stopped |= at_rest >= np.maximum(MIN_SENSORS + 1, present / 3)
         return np.where(present < max(MIN_SENSORS, telling.sum() / 4), np.nan, stopped & (fallen >= MIN_SENSORS))

@@ -55,7 +55,7 @@ def judge_span(held: Held, first: int, learner: Learner, timing: Timing) -> Judg
     last = np.maximum.accumulate(np.where(np.isnan(found.severity), -1, np.arange(length)))[ends]
     verdicts = statuses(held, faults, ends, width, Status.SCORED, last >= starts)
     scored = np.where(verdicts.status == Status.SCORED, 1.0, np.nan)
-    lift = scored * average(trailing(cycle, width))[last] if len(model.baseline.cycle) else scored - 1
+    lift = scored * (average(trailing(cycle, width))[last] if len(model.baseline.cycle) else 0.0)
     tolerance = model.tolerance(learner.unrest)[found.regime[last]]
     verdicts.severity[:] = scored * found.severity[last]
     verdicts.observed[:] = np.where(np.isnan(scored), verdicts.observed, seen.level[last] + lift)
