@@ -105,6 +105,7 @@ def _local_settings(heavy: bool) -> dict[str, str]:
         "spark.sql.execution.arrow.pyspark.enabled": "true",
         # Beyond this many sensor-blocks in a task, collect_list falls back to sorting every reading.
         "spark.sql.objectHashAggregate.sortBased.fallbackThreshold": "16384",
+        "spark.sql.parquet.outputTimestampType": "TIMESTAMP_MICROS",
         "spark.sql.files.maxPartitionBytes": "32m",
         "spark.sql.codegen.cache.maxEntries": "2000",
         "spark.sql.sources.parallelPartitionDiscovery.threshold": "100000",
@@ -112,7 +113,8 @@ def _local_settings(heavy: bool) -> dict[str, str]:
         "spark.sql.sources.parallelPartitionDiscovery.parallelism": cores,
         "spark.python.sql.dataFrameDebugging.enabled": "false",
         # From Spark 4.1. Over TCP, each Python task waits 40 ms for an acknowledgement.
-        "spark.python.unix.domain.socket.enabled": "true",
+        "spark.python.unix.domain.socket.enabled": str(os.access("/tmp", os.W_OK)).lower(),
+        "spark.python.unix.domain.socket.dir": "/tmp",  # A socket's path must be short.
         "spark.databricks.delta.snapshotPartitions": "1",
     }
 

@@ -14,6 +14,7 @@ from yasa_spark._schema import MACHINE_KEY, Table
 from yasa_spark._stages.parcels import FAILURE, PROGRESS
 from yasa_spark._stages.plan import MachinePlan, Plan
 from yasa_spark._stages.results import RESULT_TABLES, unwrap
+from yasa_spark._stages.spread import parts_for
 from yasa_spark._tables.locations import latest_commit
 from yasa_spark._tables.private import STATE
 from yasa_spark._tables.sql import instant
@@ -29,6 +30,7 @@ _REPLAYED = {
 }
 # Up to this many rows make one file, with no sampling and no shuffle.
 _ONE_FILE = 200_000
+_FULL_FILE = 5_000_000
 
 
 class Overlap(Enum):
@@ -75,7 +77,9 @@ def publish(store: Store, plan: Plan, grid: Grid, waiting: Tally, overlap: Overl
         parcels = store.read(STATE).where((F.col("shelf") == RESULTS) & (F.col("kind") == table.name))
         order = (*MACHINE_KEY, "block", "sensor")
         # Each file then holds few machines and a short time, which is what Delta skips files by.
-        parcels = parcels.repartitionByRange(*order) if waiting.rows[table.name] > _ONE_FILE else parcels.coalesce(1)
+        count = waiting.rows[table.name]
+        files = max(min(-(-count // _ONE_FILE), parts_for(parcels)), -(-count // _FULL_FILE))
+        parcels = parcels.repartitionByRange(files, *order) if files > 1 else parcels.coalesce(1)
         rows = unwrap(parcels.sortWithinPartitions(*order), table)
         if overlap is Overlap.OPEN_ROWS and table in (FLAGS, MODELS):
             store.append(table, rows)
