@@ -1,10 +1,14 @@
-"""Write long Parquet lakes of generated machines, for the throughput benchmarks."""
+"""Long lakes of generated machines, for the throughput benchmarks."""
 
+import shutil
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from pyspark.sql import DataFrame, SparkSession
 
 from yasa_spark._schema import TIMESTAMP
 from yasa_spark._synthetic import Recipe, generate_machine
@@ -15,8 +19,14 @@ _READINGS_PER_FILE = 2_000_000
 
 def write_lake(folder: Path, recipe: Recipe, machines: int = 1, held_days: int = 0, first_machine: int = 0) -> Path:
     """Files of consecutive time, each sorted by sensor. The last ``held_days`` go to ``folder``-held, a file a day."""
-    if (folder / "_done").exists():
-        return folder
+    if not (folder / "_done").exists():
+        # In a process of its own, so that generating does not count as the driver's memory.
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            pool.submit(_generate, folder, recipe, machines, held_days, first_machine).result()
+    return folder
+
+
+def _generate(folder: Path, recipe: Recipe, machines: int, held_days: int, first_machine: int) -> None:
     held = folder.with_name(folder.name + "-held")
     folder.mkdir(parents=True, exist_ok=True)
     held.mkdir(exist_ok=True)
@@ -37,4 +47,24 @@ def write_lake(folder: Path, recipe: Recipe, machines: int = 1, held_days: int =
             }
             pq.write_table(pa.table(columns), place / f"{start:010}-{number:04}.parquet", store_schema=False)
     (folder / "_done").touch()
-    return folder
+
+
+class GrowingLake:
+    """A copy of a written lake, as Parquet or Delta, to which its held days can be added."""
+
+    def __init__(self, spark: SparkSession, source: Path, kind: str) -> None:
+        self.spark, self.kind, self.path = spark, kind, source.with_name("lake")
+        self.held = sorted(source.with_name(source.name + "-held").iterdir())
+        shutil.rmtree(self.path, ignore_errors=True)
+        self.add(*source.glob("*.parquet"))
+
+    def add(self, *files: Path) -> None:
+        if self.kind == "delta":
+            self.spark.read.parquet(*map(str, files)).write.format("delta").mode("append").save(str(self.path))
+        else:
+            self.path.mkdir(exist_ok=True)
+            for file in files:
+                (self.path / file.name).hardlink_to(file)
+
+    def frame(self) -> DataFrame:
+        return self.spark.read.format(self.kind).load(str(self.path))

@@ -1,10 +1,11 @@
 """Time a job, and watch the cores and the Python workers while it runs."""
 
+import os
 import shutil
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -67,3 +68,22 @@ def measure_run(
     reading = measure(name, lambda: run_job(Store(spark, str(out)), [str(lake)], settings or Settings(), say=note))
     print(f"{'':42} {', '.join(stages[:6])}", flush=True)
     return reading
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    """Confine this process, the JVM and the workers to one core for a while. Linux only."""
+
+    def confine(cores: set[int]) -> None:
+        for process in (psutil.Process(), *psutil.Process().children(recursive=True)):
+            with suppress(psutil.Error):
+                for thread in process.threads():
+                    with suppress(ProcessLookupError):
+                        os.sched_setaffinity(thread.id, cores)
+
+    every = os.sched_getaffinity(0)
+    confine({min(every)})
+    try:
+        yield
+    finally:
+        confine(every)

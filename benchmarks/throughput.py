@@ -1,127 +1,140 @@
 """Time the whole job beside Spark's own scan, an empty UDF and the obvious job, and see how it scales.
 
-usage: python -m benchmarks.throughput SCRATCH [CASE...]
+usage: python -m benchmarks.throughput SCRATCH [CASE...] [--lake parquet|delta]
 
 The lakes are generated into SCRATCH and kept for the next time; all of them take about 3 GB.
 """
 
 import argparse
-import shutil
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 
 from pyspark.sql import SparkSession
 
 from benchmarks import yardsticks
-from benchmarks.lakes import write_lake
-from benchmarks.meter import Reading, measure, measure_run
+from benchmarks.lakes import GrowingLake, write_lake
+from benchmarks.meter import measure, measure_run, one_core
 from yasa_spark import load_settings
 from yasa_spark._cli.session import spark_session
 from yasa_spark._synthetic import Recipe
 
 
-def dense(spark: SparkSession, scratch: Path) -> None:
+@dataclass(frozen=True)
+class Bench:
+    """One lake and one output at a time, in ``scratch``."""
+
+    spark: SparkSession
+    scratch: Path
+    kind: str
+
+    def lake(self, name: str, recipe: Recipe, machines: int = 1, held_days: int = 0) -> GrowingLake:
+        return GrowingLake(self.spark, write_lake(self.scratch / name, recipe, machines, held_days), self.kind)
+
+    def run(self, name: str, lake: GrowingLake, window: str = "1h", fresh: bool = True) -> float:
+        settings = load_settings(window=window)
+        return measure_run(name, self.spark, lake.path, self.scratch / "out", settings, fresh).seconds
+
+    def more_days(self, lake: GrowingLake) -> float:
+        """Add the held days one at a time, with a run after each. Gives the median time."""
+        times = []
+        for file in lake.held:
+            lake.add(file)
+            times.append(self.run("one more day", lake, fresh=False))
+        return median(times)
+
+    def beside_yardsticks(self, lake: GrowingLake) -> float:
+        """The floor and the empty UDF are timed before and after the job, since a machine's speed wanders."""
+        frame = lake.frame()
+        twice = {"the floor": lambda: yardsticks.floor(frame), "the empty UDF": lambda: yardsticks.empty_udf(frame)}
+        others = {"the obvious job": measure("the obvious job", lambda: yardsticks.obvious_job(frame)).seconds}
+        before = {name: measure(name, work).seconds for name, work in twice.items()}
+        job = self.run("yasa run", lake)
+        others |= {name: (before[name] + measure(name, work).seconds) / 2 for name, work in twice.items()}
+        for name, seconds in others.items():
+            print(f"yasa run / {name} ({seconds:.1f} s): {job / seconds:.2f}")
+        return job
+
+
+def dense(bench: Bench) -> None:
     """32 sensors, 90 days, 5 s."""
-    _beside_yardsticks(spark, write_lake(scratch / "dense", Recipe(sensors=32, days=90, cadence="5s")))
+    bench.beside_yardsticks(bench.lake("dense", Recipe(sensors=32, days=90, cadence="5s")))
 
 
-def papers(spark: SparkSession, scratch: Path) -> None:
-    """250 sensors, one year, 5 min; then one more day on that year, and on a month."""
-    year = write_lake(scratch / "year", Recipe(sensors=250, days=368), held_days=3)
-    full = _beside_yardsticks(spark, year)
-    day = _more_days(spark, year)
-    month = write_lake(scratch / "month", Recipe(sensors=250, days=33), held_days=3)
-    short = measure_run("a month of the same", spark, month, scratch / "out")
-    day_on_month = _more_days(spark, month)
-    tiny = write_lake(scratch / "tiny", Recipe(sensors=1, days=6), held_days=3)
-    measure_run("one sensor", spark, tiny, scratch / "out")
-    fixed = _more_days(spark, tiny)
-    print(f"day / full run: {day / full.seconds:.2f}; less the fixed cost: {(day - fixed) / full.seconds:.2f}")
-    print(f"day on a year / day on a month: {day / day_on_month:.2f}; year / month: {full.seconds / short.seconds:.1f}")
+def papers(bench: Bench) -> None:
+    """250 sensors, one year, 5 min; then one more day on that year, and on one sensor for the fixed cost."""
+    year = bench.lake("year", Recipe(sensors=250, days=368), held_days=3)
+    full = bench.beside_yardsticks(year)
+    day = bench.more_days(year)
+    tiny = bench.lake("tiny", Recipe(sensors=1, days=6), held_days=3)
+    bench.run("one sensor", tiny)
+    fixed = bench.more_days(tiny)
+    print(f"day / full run: {day / full:.2f}; less the fixed cost: {(day - fixed) / full:.3f}")
 
 
-def growth(spark: SparkSession, scratch: Path) -> None:
+def growth(bench: Bench) -> None:
     """Ten times the sensors, and ten times the history."""
-    times = []
-    for sensors, days in ((25, 36), (250, 36), (25, 360)):
-        lake = write_lake(scratch / f"growth-{sensors}-{days}", Recipe(sensors=sensors, days=days))
-        times.append(measure_run(f"{sensors} sensors, {days} days", spark, lake, scratch / "out").seconds)
-    print(f"10 times the sensors: {times[1] / times[0]:.1f}; 10 times the history: {times[2] / times[0]:.1f}")
+    base, wide, long = (
+        bench.run(f"{sensors} sensors, {days} days", bench.lake(f"growth-{sensors}-{days}", Recipe(sensors, days)))
+        for sensors, days in ((50, 73), (500, 73), (50, 730))
+    )
+    print(f"10 times the sensors: {wide / base:.1f}; 10 times the history: {long / base:.1f}")
 
 
-def many(spark: SparkSession, scratch: Path) -> None:
-    """10,000 sensors on 40 machines, four days."""
-    lake = write_lake(scratch / "many", Recipe(sensors=250, days=4), machines=40)
-    measure_run("10,000 sensors", spark, lake, scratch / "out")
+def many(bench: Bench) -> None:
+    """10,000 sensors on 40 machines, four days; then one more day."""
+    lake = bench.lake("many", Recipe(sensors=250, days=5), machines=40, held_days=1)
+    bench.run("10,000 sensors", lake)
+    lake.add(*lake.held)
+    bench.run("one more day", lake, fresh=False)
 
 
-def skew(spark: SparkSession, scratch: Path) -> None:
-    """64 sensors at 5 min and, on another machine, one at 3 s, for half a year."""
-    lake = write_lake(scratch / "skew", Recipe(sensors=64, days=182))
-    large = write_lake(scratch / "skew-large", Recipe(sensors=1, days=182, cadence="3s"), first_machine=1)
-    for file in large.glob("*.parquet"):
-        shutil.copy(file, lake)
-    measure_run("one sensor 100 times the rest", spark, lake, scratch / "out")
+def skew(bench: Bench) -> None:
+    """100 sensors at 5 min and, on another machine, one at 3 s, for a year."""
+    lake = bench.lake("hundred", Recipe(sensors=100, days=365))
+    large = write_lake(bench.scratch / "large", Recipe(sensors=1, days=365, cadence="3s"), first_machine=1)
+    lake.add(*large.glob("*.parquet"))
+    bench.run("one sensor 100 times the rest", lake)
 
 
-def memory(spark: SparkSession, scratch: Path) -> None:
+def memory(bench: Bench) -> None:
     """One sensor-year at 5 s and at 1 s, also with a window of twelve readings."""
     for cadence, short in (("5s", "1min"), ("1s", "12s")):
-        lake = write_lake(scratch / f"one-{cadence}", Recipe(sensors=1, days=365, cadence=cadence))
+        lake = bench.lake(f"one-{cadence}", Recipe(sensors=1, days=365, cadence=cadence))
         for window in ("1h", short):
-            measure_run(f"{cadence}, window {window}", spark, lake, scratch / "out", load_settings(window=window))
+            bench.run(f"{cadence}, window {window}", lake, window)
 
 
-def cores(spark: SparkSession, scratch: Path) -> None:
-    """100 sensors, one year. Run it as it is and under `taskset -c 0`, and divide."""
-    measure_run("100 sensors", spark, write_lake(scratch / "cores", Recipe(sensors=100, days=365)), scratch / "out")
+def cores(bench: Bench) -> None:
+    """100 sensors, one year, on all cores and on one."""
+    lake = bench.lake("hundred", Recipe(sensors=100, days=365))
+    before = bench.run("all cores", lake)
+    with one_core():
+        one = bench.run("one core", lake)
+    print(f"one core / all cores: {2 * one / (before + bench.run('all cores', lake)):.2f}")
 
 
-def upkeep(spark: SparkSession, scratch: Path) -> None:
+def upkeep(bench: Bench) -> None:
     """100 daily runs on 8 sensors, and the files that they leave."""
-    _more_days(spark, write_lake(scratch / "daily", Recipe(sensors=8, days=101), held_days=100), fresh=True)
-    for table in sorted((scratch / "out").iterdir()):
-        live = len(spark.read.format("delta").load(str(table)).inputFiles())
+    lake = bench.lake("daily", Recipe(sensors=8, days=101), held_days=100)
+    bench.run("the first day", lake)
+    bench.more_days(lake)
+    for table in sorted((bench.scratch / "out").iterdir()):
+        live = len(bench.spark.read.format("delta").load(str(table)).inputFiles())
         print(f"{table.name}: {live} live files, {len(list(table.glob('**/part-*.parquet')))} before a vacuum")
 
 
-def _beside_yardsticks(spark: SparkSession, lake: Path) -> Reading:
-    frame = spark.read.parquet(str(lake))
-    floor = measure("the floor", lambda: yardsticks.floor(frame))
-    empty = measure("the empty UDF", lambda: yardsticks.empty_udf(frame))
-    obvious = measure("the obvious job", lambda: yardsticks.obvious_job(frame))
-    job = measure_run("yasa run", spark, lake, lake.parent / "out")
-    for name, other in (("the floor", floor), ("the empty UDF", empty), ("the obvious job", obvious)):
-        print(f"yasa run / {name}: {job.seconds / other.seconds:.2f}")
-    return job
-
-
-def _more_days(spark: SparkSession, lake: Path, fresh: bool = False) -> float:
-    """Add the held days one at a time, with a run after each. Gives the median time."""
-    held = sorted(lake.with_name(lake.name + "-held").iterdir())
-    times: list[float] = []
-    try:
-        for file in held:
-            shutil.copy(file, lake)
-            times.append(
-                measure_run("one more day", spark, lake, lake.parent / "out", fresh=fresh and not times).seconds
-            )
-    finally:
-        for file in held:
-            (lake / file.name).unlink(missing_ok=True)
-    return sorted(times)[len(times) // 2]
-
-
-def _warm_up(spark: SparkSession, scratch: Path) -> None:
+def _warm_up(bench: Bench) -> None:
     for cadence, sensors in (("5s", 4), ("5min", 60)):
-        lake = write_lake(scratch / f"warm-{cadence}", Recipe(sensors=sensors, days=21, cadence=cadence), held_days=1)
-        yardsticks.floor(spark.read.parquet(str(lake)))
-        yardsticks.empty_udf(spark.read.parquet(str(lake)))
-        measure_run("warming up", spark, lake, scratch / "out")
-    _more_days(spark, lake)
+        lake = bench.lake(f"warm-up-{cadence}", Recipe(sensors=sensors, days=23, cadence=cadence), held_days=2)
+        yardsticks.floor(lake.frame())
+        yardsticks.empty_udf(lake.frame())
+        bench.run("warming up", lake)
+        bench.more_days(lake)
 
 
-CASES: dict[str, Callable[[SparkSession, Path], None]] = {
+CASES: dict[str, Callable[[Bench], None]] = {
     case.__name__: case for case in (dense, papers, growth, many, skew, memory, cores, upkeep)
 }
 
@@ -130,12 +143,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scratch", type=Path)
     parser.add_argument("cases", nargs="*", default=["dense", "papers"], help=", ".join(CASES))
+    parser.add_argument("--lake", choices=("parquet", "delta"), default="parquet")
     args = parser.parse_args()
     with spark_session(heavy=True) as spark:
-        _warm_up(spark, args.scratch.absolute())
+        bench = Bench(spark, args.scratch.absolute(), args.lake)
+        _warm_up(bench)
         for name in args.cases:
             print(f"\n{name}: {CASES[name].__doc__}", flush=True)
-            CASES[name](spark, args.scratch.absolute())
+            CASES[name](bench)
 
 
 if __name__ == "__main__":
