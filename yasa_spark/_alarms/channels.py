@@ -11,8 +11,9 @@ The bars rise with the number of sensors, so that false alarms do not.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -34,21 +35,35 @@ def _empty() -> np.ndarray:
 
 
 @dataclass(frozen=True)
+class Blame:
+    """Sensors by steps: the blame ``now``, and that which was ``standing`` three windows earlier.
+
+    ``newcomer`` is, at each step, the leading sensor of those that have only just gone off.
+    """
+
+    now: np.ndarray
+    standing: np.ndarray
+    newcomer: np.ndarray
+
+
+@dataclass(frozen=True)
 class Combined:
     """``ratios`` is channels by steps, and NaN where a channel has nothing to go on.
 
-    ``onset`` is the peak ratio among the sensors that have only just gone off, and ``newcomer`` the leading one.
-    ``impact`` is the same with the jump that took the sensor there added in.
-    Sensors by steps: ``blame``, the blame that was ``standing`` three windows earlier, and the ``smooth`` deviation.
+    ``onset`` is the peak ratio among the sensors that have only just gone off. ``impact`` is the same with the jump
+    that took the sensor there added in. ``smooth`` is the smoothed deviation, sensors by steps.
     """
 
     ratios: np.ndarray
     onset: np.ndarray
     impact: np.ndarray
-    newcomer: np.ndarray
-    blame: np.ndarray
-    standing: np.ndarray
     smooth: np.ndarray
+    apportion: Callable[[], Blame]
+
+    @cached_property
+    def blame(self) -> Blame:
+        """Worked out on demand, since most blocks have no alarm."""
+        return self.apportion()
 
 
 @dataclass
@@ -77,9 +92,9 @@ class Combiner:
         """Combine a block of sensors by steps. One false alarm is allowed in ``rarity`` windows."""
         # A large weight must not lift a healthy sensor over the bar, so it tells mostly in the shares.
         gain = np.where(weights < 1, np.sqrt(weights), weights**0.1).astype(np.float32)[:, None]
-        count = column_counts(~np.isnan(severity) & (gain > 0))
-        severity, jolt = np.fmax(severity, 0) * gain, jolt * gain
-        deviation = deviation * np.where(gain > 0, gain, np.nan)
+        count, severity = column_counts(~np.isnan(severity) & (gain > 0)), np.fmax(severity, 0)
+        if (gain != 1).any():
+            severity, jolt, deviation = severity * gain, jolt * gain, deviation * np.where(gain > 0, gain, np.nan)
         severities, self.severity = _lagged(self.severity, severity)
         deviations, self.deviation = _lagged(self.deviation, np.clip(deviation, -_MAX_DEVIATION, _MAX_DEVIATION))
 
@@ -110,12 +125,16 @@ class Combiner:
         ratios[np.array([count < 1] * 3 + [placed < _SEVERAL, joined < _SEVERAL, count < _SEVERAL])] = np.nan
         onset = np.where(count > 0, fresh.max(axis=0) / (among + 2.3), np.nan)
         impact = np.sqrt(((fresh * fresh + jolt * jolt) * (fresh > 0)).max(axis=0)) / (among + 2.3)
-        # A jump is to blame only where the sensor's own model or the other sensors bear it out.
-        jolt = jolt * ((fresh > THRESHOLD) | (ratios[SUDDEN] >= 0.8))
-        blame = _blame(np.maximum(np.maximum(severity, misplaced), jolt)) + np.maximum(squares - 4, severity / 500) / 2
-        weight = weights.astype(np.float32)[:, None]
-        newcomer = np.maximum(fresh, jolt).argmax(axis=0)
-        return Combined(ratios, onset, impact, newcomer, blame * weight, _blame(severities[0]) * weight, smooth)
+
+        def apportion() -> Blame:
+            # A jump is to blame only where the sensor's own model or the other sensors bear it out.
+            jump = jolt * ((fresh > THRESHOLD) | (ratios[SUDDEN] >= 0.8))
+            own = _blame(np.maximum(np.maximum(severity, misplaced), jump))
+            weight = weights.astype(np.float32)[:, None]
+            now = (own + np.maximum(squares - 4, severity / 500) / 2) * weight
+            return Blame(now, _blame(severities[0]) * weight, np.maximum(fresh, jump).argmax(axis=0))
+
+        return Combined(ratios, onset, impact, smooth, apportion)
 
     def learn(self, smooth: np.ndarray) -> None:
         """Take in a block of smoothed deviations. Their variance depends on each sensor's autocorrelation."""

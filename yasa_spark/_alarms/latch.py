@@ -84,17 +84,17 @@ class Latch:
         self.flaps = self.flaps + 1 if pause <= _FLAPPING_WINDOWS * timing.window else 0
         patience = max(timing.clear_after, 2 * pause if self.flaps >= 2 else 0)
         channel = int(np.nanargmax(signals.ratios[:, step]))
-        return Alarm.start(raised, channel, patience, signals.combined.standing[:, step])
+        return Alarm.start(raised, channel, patience, signals.combined.blame.standing[:, step])
 
 
 def _successor(alarm: Alarm, signals: Signals, ratio: np.ndarray, due: np.ndarray, start: int, timing: Timing) -> int:
     """The first step at which a sensor with no part in the alarm starts an event of its own, or the block's end."""
     earliest = max(start, alarm.raised - signals.first + _ESTABLISHED_WINDOWS * timing.window)
     for step in (earliest + np.flatnonzero((due & (signals.onset >= 1))[earliest:])).tolist():
-        sensor = signals.combined.newcomer[step]
+        sensor = signals.combined.blame.newcomer[step]
         active = start + np.flatnonzero(ratio[start : max(start, step - timing.window)] >= _HOLDS)
         earlier = alarm.blame[sensor] + alarm.standing[sensor] * alarm.active
-        if earlier + signals.combined.blame[sensor, active].sum() < _INVOLVED * (alarm.active + len(active)):
+        if earlier + signals.combined.blame.now[sensor, active].sum() < _INVOLVED * (alarm.active + len(active)):
             return step
     return len(ratio)
 
@@ -116,5 +116,5 @@ def _follow(alarm: Alarm, signals: Signals, ratios: np.ndarray, span: slice, tim
     alarm.calm, alarm.idle = int(calm[last]), int(idle[last])
     steps = span.start + np.flatnonzero(holds[: last + 1])
     early = int(np.count_nonzero(signals.first + steps < alarm.raised + _CAUSE_WINDOWS * timing.window))
-    alarm.gather(ratios[steps], signals.combined.blame[:, steps], signals.kind[:, steps], early)
+    alarm.gather(ratios[steps], signals.combined.blame.now[:, steps], signals.kind[:, steps], early)
     return span.start + last + 1, len(ends) > 0

@@ -68,7 +68,8 @@ class Machine:
         """The alarms that cleared, each with its step. ``off`` is shorter than the block if the readings end in it."""
         timing, length = rules.timing, len(off)
         severity, marks = block["severity"].astype(np.float32), block["marks"]
-        levels = np.where(rules.weights[:, None] > 0, block["level"], np.nan)
+        levels = block["level"].copy()
+        levels[rules.weights <= 0] = np.nan
         regime, reference = self.regimes.match(levels)
         moving = column_counts(marks & MOVING > 0) >= max(2, 0.05 * len(marks))
         settled = self._settled(first, self.regimes.numbers_of(reference), moving, timing.window)

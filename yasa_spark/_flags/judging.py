@@ -34,6 +34,13 @@ class Judgement:
     shifts: np.ndarray
     shapes: np.ndarray
 
+    def until(self, windows: int, width: int) -> "Judgement":
+        """The judgement on the first so many windows, which later steps have no part in."""
+        steps = windows * width
+        faults = Faults(*(marks[: steps + width - 1] for marks in vars(self.faults).values()))
+        trail = (values[:windows] for values in (self.levels, self.shifts, self.shapes))
+        return Judgement(self.verdicts.part(slice(windows)), self.evidence[:steps], faults, *trail)
+
 
 def judge_span(held: Held, first: int, learner: Learner, timing: Timing) -> Judgement:
     """Judge the windows from step ``first``. ``held`` leads with the window less one step that comes before them."""

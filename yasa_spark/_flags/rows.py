@@ -51,8 +51,8 @@ class Verdicts:
     def join(cls, parts: Sequence["Verdicts"]) -> "Verdicts":
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
 
-    def since(self, start: int) -> "Verdicts":
-        return Verdicts(*(getattr(self, field.name)[start:] for field in fields(self)))
+    def part(self, windows: slice) -> "Verdicts":
+        return Verdicts(*(values[windows] for values in vars(self).values()))
 
 
 def model_id(platform: str, machine: str, sensor: str, valid_from: int) -> str:

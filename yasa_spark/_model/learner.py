@@ -22,7 +22,8 @@ from yasa_spark._reference.windows import Windows
 MEMORY = 300
 _SUSPECTS = 144
 _WANTED = 100
-_REFRESH_BLOCKS = 48
+# A model is old once its age is half of all that was seen, within these numbers of blocks.
+_SOONEST_OLD, _LATEST_OLD = 48, 96
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,8 @@ class Learner:
         self.unrest = self.trail.unrest()
 
         news = np.count_nonzero(self.memory.start >= self.valid_from - grid.steps_per_window) if model else 0
-        is_old = lesson.now - self.valid_from >= _REFRESH_BLOCKS * lesson.timing.block
+        block = lesson.timing.block
+        is_old = lesson.now - self.valid_from >= min(max(self.seen // 2, _SOONEST_OLD * block), _LATEST_OLD * block)
         is_retuned = model and (self.nu, model.boundary.gamma) != (lesson.nu, lesson.gamma)
         if adopted is not None:
             cause = "adoption"

@@ -22,7 +22,7 @@ from yasa_spark._reference.timing import Permissions, Timing
 from yasa_spark._results import MODELS, SEGMENTS
 from yasa_spark._segments import segmenter
 
-_MAX_BLOCKS_BETWEEN_REVIEWS = 12
+_USUAL_BLOCKS_BETWEEN_REVIEWS, _MAX_BLOCKS_BETWEEN_REVIEWS = 12, 24
 
 
 @dataclass
@@ -35,7 +35,7 @@ class _Progress:
     holder: Holder
     learner: Learner
     ledger: Ledger | None = None
-    interval: int = _MAX_BLOCKS_BETWEEN_REVIEWS
+    interval: int = _USUAL_BLOCKS_BETWEEN_REVIEWS
     has_read: bool = False
     announced: bool = True
 
@@ -61,6 +61,8 @@ class YasaSvmMonitor:
         self._permissions = Permissions(context.periods, timing.grid)
         self._trusted_ends = sorted(_round_up(stop, timing.window) for _, stop in self._permissions.normal)
         self._now = unpack(_Progress, state) if state else _Progress(Holder.start(timing), Learner.start(timing))
+        # How many blocks are judged in one go. It changes no result, only how much an early review throws away.
+        self._look_ahead = _MAX_BLOCKS_BETWEEN_REVIEWS
 
     def advance(self, steps: Steps, off: np.ndarray) -> tuple[Rows, np.ndarray]:
         if not len(steps):
@@ -95,7 +97,7 @@ class YasaSvmMonitor:
         """Judge ``held`` up to the next review or to its own end, and hold the review if it is due."""
         timing, learner, first, width = self._timing, self._now.learner, ledger.stop, self._timing.window
         due = self._next_review(ledger)
-        stop = min(due, first + len(held) - width + 1)
+        stop = min(due, first + len(held) - width + 1, (first // timing.block + self._look_ahead) * timing.block)
         judgement, learnable = self._judge(held, first, stop)
         # A review is brought forward to the end of the block in which there is something to learn.
         ends = first + width * np.arange(1, (stop - first) // width + 1)
@@ -106,9 +108,10 @@ class YasaSvmMonitor:
             early = learner.trail.overdue(flagged, -(-timing.adoption // width))
             early |= np.logical_or.accumulate(flagged) & learner.model.baseline.character.is_discrete
         due = int(ends[early & (ends % timing.block == 0)].min(initial=due))
+        is_early = bool(early.any())
         if due < stop:
             stop = due
-            judgement, learnable = self._judge(held, first, stop)
+            judgement, learnable = judgement.until((stop - first) // width, width), learnable[: stop - first]
 
         self._record(ledger, held.cut(width - 1, stop - first + width - 1), judgement, learnable)
         output.verdicts.append(judgement.verdicts)
@@ -116,6 +119,8 @@ class YasaSvmMonitor:
         output.model_ids.append(self._model_id() if learner.model else None)
         if stop == due:
             self._review(ledger, due, output, carry=timing.block)
+        is_unsettled = is_early and self._now.announced
+        self._look_ahead = 1 if is_unsettled else min(8 * self._look_ahead, _MAX_BLOCKS_BETWEEN_REVIEWS)
 
     def _next_review(self, ledger: Ledger) -> int:
         """The next regular review, or the end of a normal period if that comes first."""
@@ -156,8 +161,7 @@ class YasaSvmMonitor:
         if learner.review(ledger, lines, lesson):
             self._now.announced = False
         if learner.model:
-            # Reviews are frequent while the history is short.
-            self._now.interval = min(_MAX_BLOCKS_BETWEEN_REVIEWS, max(1, learner.seen // (2 * timing.block)))
+            self._now.interval = _blocks_between_reviews(learner.seen // timing.block)
         output.segments += segment_records(ledger.settle(lines, carry), learner, timing.grid, now)
 
     def _announce(self, output: _Output) -> None:
@@ -179,9 +183,13 @@ class YasaSvmMonitor:
         span = np.repeat(np.arange(len(output.verdicts)), [len(part.status) for part in output.verdicts])
         judged_by = pa.array(span[skipped:], mask=verdicts.status[skipped:] != Status.SCORED)
         model_ids = pa.array(output.model_ids, pa.string()).take(judged_by)
-        return flag_rows(
-            verdicts.since(skipped), steps.first + skipped * width, steps.stop, self._timing.grid, model_ids
-        )
+        first = steps.first + skipped * width
+        return flag_rows(verdicts.part(slice(skipped, None)), first, steps.stop, self._timing.grid, model_ids)
+
+
+def _blocks_between_reviews(seen: int) -> int:
+    """The more blocks a sensor has ``seen``, the less each new one adds, so the reviews grow apart."""
+    return max(1, min(seen // 2, _USUAL_BLOCKS_BETWEEN_REVIEWS), min(seen // 4, _MAX_BLOCKS_BETWEEN_REVIEWS))
 
 
 def _round_up(step: int, width: int) -> int:

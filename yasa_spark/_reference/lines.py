@@ -32,6 +32,7 @@ class Line:
     def fit(cls, start: int, values: np.ndarray, running: np.ndarray, p_value: float) -> "Line":
         """The line through the finite ``values``, of which there must be one."""
         missing = np.isnan(values)
+        times: np.ndarray
         if np.count_nonzero(missing):
             times = np.flatnonzero(~missing)
             known, middle = values[times], int(times.sum()) / len(times)
