@@ -32,11 +32,11 @@ class Reading:
 
 
 def measure(name: str, work: Callable[[], object]) -> Reading:
-    """Run ``work`` once and print what it took. Memory is the peak resident size, sampled ten times a second."""
+    """Run ``work`` once and print what it took. Memory is the peak resident size, sampled four times a second."""
     done, me, peaks = threading.Event(), psutil.Process(), [0, 0]
 
     def watch() -> None:
-        while not done.wait(0.1):
+        while not done.wait(0.25):
             with suppress(psutil.Error):
                 workers = [child for child in me.children(recursive=True) if "python" in child.name()]
                 peaks[0] = max([peaks[0], *(worker.memory_info().rss for worker in workers)])
