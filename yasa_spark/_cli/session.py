@@ -17,11 +17,6 @@ if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
 _JVM_OPTIONS = "-XX:+UseParallelGC -Xms1g -XX:MetaspaceSize=256m -XX:ReservedCodeCacheSize=384m"
-# Spark's planner is a great deal of code that is only warm. These keep the optimising compiler for the loops over rows.
-_COMPILE_LATE = (
-    "-XX:Tier4InvocationThreshold=150000 -XX:Tier4MinInvocationThreshold=20000"
-    " -XX:Tier4CompileThreshold=450000 -XX:Tier4BackEdgeThreshold=400000"
-)
 _DELTA = {
     "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
     "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
@@ -101,7 +96,7 @@ def _local_settings(heavy: bool) -> dict[str, str]:
         "spark.app.name": "yasa",
         "spark.driver.host": "127.0.0.1",
         "spark.driver.memory": os.environ.get("YASA_MEMORY", f"{max(4, int(cores) // 2)}g"),
-        "spark.driver.extraJavaOptions": f"{_JVM_OPTIONS} {_COMPILE_LATE if heavy else '-XX:TieredStopAtLevel=1'}",
+        "spark.driver.extraJavaOptions": _JVM_OPTIONS + ("" if heavy else " -XX:TieredStopAtLevel=1"),
         "spark.ui.enabled": "false",
         "spark.ui.showConsoleProgress": "false",
         "spark.sql.session.timeZone": "UTC",
