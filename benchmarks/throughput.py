@@ -127,7 +127,7 @@ def upkeep(bench: Bench) -> None:
 
 def _warm_up(bench: Bench) -> None:
     for cadence, sensors in (("5s", 4), ("5min", 60)):
-        lake = bench.lake(f"warm-up-{cadence}", Recipe(sensors=sensors, days=23, cadence=cadence), held_days=2)
+        lake = bench.lake(f"warm-{sensors}", Recipe(sensors=sensors, days=25, cadence=cadence), held_days=4)
         yardsticks.floor(lake.frame())
         yardsticks.empty_udf(lake.frame())
         bench.run("warming up", lake)

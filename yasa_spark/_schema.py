@@ -39,6 +39,10 @@ class Table:
     def arrow(self) -> pa.Schema:
         return pa.schema([(column.name, column.type) for column in self.columns])
 
+    @cached_property
+    def without_key(self) -> pa.Schema:
+        return pa.schema([field for field in self.arrow if field.name not in KEY])
+
     @property
     def ddl(self) -> str:
         """The columns as Spark's DDL string."""

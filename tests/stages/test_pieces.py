@@ -44,5 +44,5 @@ def test_checkpoints_hold_plain_arrays_and_refuse_objects():
     state = {"a/b": np.arange(6).reshape(2, 3), "name": np.array("é"), "rows": np.zeros(2, "f2,u1")}
     loaded = load_arrays(dump_arrays(state))
     assert all(np.array_equal(loaded[name], array) for name, array in state.items())
-    with pytest.raises(ValueError, match="allow_pickle"):
+    with pytest.raises(ValueError, match="Python objects"):
         dump_arrays({"model": np.array([object()])})

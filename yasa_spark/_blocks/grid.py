@@ -1,6 +1,7 @@
 """The calendar grid: steps, windows and blocks, all counted from 1970-01-01 UTC."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from yasa_spark._settings import Settings
@@ -18,7 +19,7 @@ class Grid:
 
     @classmethod
     def of(cls, settings: Settings) -> "Grid":
-        return cls(parse_duration(settings.window, "window"), settings.steps_per_window)
+        return cls(_window(settings.window), settings.steps_per_window)
 
     @property
     def steps_per_block(self) -> int:
@@ -39,3 +40,8 @@ class Grid:
     def start_of(self, step: Any) -> Any:
         """The first microsecond of a step."""
         return -(-step * self.window // self.steps_per_window)
+
+
+@cache
+def _window(text: str) -> int:
+    return parse_duration(text, "window")

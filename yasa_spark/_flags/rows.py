@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from yasa_spark._blocks.grid import Grid
 from yasa_spark._flags.evidence import PHRASES, Kind, Status, score_of
 from yasa_spark._model.model import THRESHOLD
 from yasa_spark._results import FLAGS
-from yasa_spark._schema import KEY, Table
+from yasa_spark._schema import Table
 
 _STATUSES = pa.array([status.name.lower() for status in Status])
 _KINDS = pa.array([kind.name.lower() if kind else None for kind in Kind])
@@ -97,7 +96,7 @@ def silence_row(first: int, stop: int, grid: Grid) -> pa.Table:
 
 def rows_of(table: Table, columns: Mapping[str, Any]) -> pa.Table:
     """Rows less the key, from whole columns. Times are microseconds. NaN and missing columns become null."""
-    schema, count = schema_of(table), len(next(iter(columns.values())))
+    schema, count = table.without_key, len(next(iter(columns.values())))
     arrays = []
     for field in schema:
         values = columns.get(field.name)
@@ -109,16 +108,7 @@ def rows_of(table: Table, columns: Mapping[str, Any]) -> pa.Table:
 
 def rows_from(table: Table, records: Sequence[Mapping[str, Any]]) -> pa.Table:
     """Rows less the key, from a dict a row."""
-    return pa.Table.from_pylist(records, schema_of(table))
-
-
-def schema_of(table: Table) -> pa.Schema:
-    return _without_key(table.arrow)
-
-
-@cache
-def _without_key(schema: pa.Schema) -> pa.Schema:
-    return pa.schema([field for field in schema if field.name not in KEY])
+    return pa.Table.from_pylist(records, table.without_key)
 
 
 def _reason(kind: int, observed: float, expected: float) -> str:

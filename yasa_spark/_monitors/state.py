@@ -6,7 +6,6 @@ of all the arrays.
 
 import json
 import math
-from dataclasses import fields, is_dataclass
 from functools import cache
 from typing import Any, TypeVar, get_args, get_type_hints
 
@@ -24,9 +23,11 @@ def pack(record: Any, prefix: str = "") -> State:
         if isinstance(value, np.ndarray):
             data.extend(value.tobytes())
             return [value.dtype.str, value.shape, len(data) - value.nbytes]
-        if is_dataclass(value):
-            return {field.name: outline(getattr(value, field.name)) for field in fields(value)}
-        return value.item() if isinstance(value, np.generic) else value
+        if isinstance(value, np.generic):
+            return value.item()
+        if value is None or isinstance(value, int | float | str):
+            return value
+        return {name: outline(getattr(value, name)) for name in _members(type(value))}
 
     text = json.dumps(outline(record), separators=(",", ":"))
     return {prefix + "outline": np.frombuffer(text.encode(), np.uint8), prefix + "data": np.frombuffer(data, np.uint8)}

@@ -4,7 +4,7 @@ A grouped UDF has one output, and Spark Connect has no cache. So all that the st
 evidence, checkpoints, result rows) travels as parcels of bytes in one stream, which is written once.
 """
 
-import io
+import json
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
@@ -64,14 +64,17 @@ def _batch(parcels: list[Parcel]) -> pa.RecordBatch:
 
 
 def dump_arrays(arrays: Mapping[str, np.ndarray]) -> bytes:
-    """Named arrays in NumPy's own format, one after the other, with pickling switched off."""
-    stream = io.BytesIO()
-    for array in (np.array(list(arrays), str), *arrays.values()):
-        np.lib.format.write_array(stream, np.asanyarray(array), allow_pickle=False)
-    return stream.getvalue()
+    """Named arrays as one line of JSON, with each one's type and shape, and then their bytes. Nothing is pickled."""
+    plain = {name: np.asarray(array) for name, array in arrays.items()}
+    if any(array.dtype.hasobject for array in plain.values()):
+        raise ValueError("an array of Python objects cannot be stored")
+    outline = [(name, np.lib.format.dtype_to_descr(array.dtype), array.shape) for name, array in plain.items()]
+    return b"".join([json.dumps(outline).encode(), b"\n", *(array.tobytes() for array in plain.values())])
 
 
 def load_arrays(data: bytes) -> dict[str, np.ndarray]:
-    stream = io.BytesIO(data)
-    names = np.lib.format.read_array(stream, allow_pickle=False).tolist()
-    return {name: np.lib.format.read_array(stream, allow_pickle=False) for name in names}
+    arrays, offset = {}, data.index(b"\n") + 1
+    for name, kind, shape in json.loads(data[:offset]):
+        array = np.ndarray(shape, np.lib.format.descr_to_dtype(kind), data, offset)
+        arrays[name], offset = array.copy(), offset + array.nbytes
+    return arrays

@@ -16,7 +16,7 @@ from yasa_spark._stages.workers import map_batches
 
 RESULT_TABLES = (FLAGS, SEGMENTS, MODELS, REGIMES, ALARMS)
 
-_BARE = {table.name: pa.schema([f for f in table.arrow if f.name not in KEY]) for table in RESULT_TABLES}
+_BARE = {table.name: table.without_key for table in RESULT_TABLES}
 _ROWS_PER_BATCH = 20_000
 
 

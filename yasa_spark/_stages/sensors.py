@@ -31,7 +31,7 @@ _ERROR, _SINCE = "/error", "/since"
 
 def judge_sensor(plan: Plan, group: pd.DataFrame) -> pd.DataFrame:
     """Takes one sensor's pieces, checkpoint and tunings. The machine's own parcels pass through."""
-    parcels = list(map(Parcel, *(group[name].tolist() for name in Parcel._fields)))
+    parcels = list(map(Parcel._make, group.to_numpy(object).tolist()))
     if pd.isna(parcels[0].sensor):
         return group
     parcels.sort(key=lambda parcel: parcel.block)
