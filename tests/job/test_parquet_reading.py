@@ -72,7 +72,7 @@ def test_the_tasks_and_the_scan_give_the_same_blocks(spark, tmp_path, write):
         (everything, None, readings),
         ([(start // GRID.block, FAR)], until, readings.where(f"unix_micros(ts) BETWEEN {start} AND {until - 1}")),
     ):
-        found = read_blocks([lake], {lake.name: memo}, ranges, GRID, bound, 1).drop("run").collect()
+        found = read_blocks([lake], {lake.name: memo}, ranges, GRID, bound).collect()
         assert found and sorted(found) == sorted(pack_blocks(scanned, GRID, dense=False).collect())
 
 

@@ -23,6 +23,8 @@ class Work:
     readings: int
     # No stored block, with or without readings, is later than this.
     newest_block: int
+    # The most readings in one of the changed blocks.
+    fullest_block: int
 
 
 def plan_work(store: Store, stored: Stored, contexts: Contexts, finished_run: int, redo: dict[MachineKey, int]) -> Work:
@@ -34,7 +36,8 @@ def plan_work(store: Store, stored: Stored, contexts: Contexts, finished_run: in
     blocks = store.read(BLOCKS)
     live_block = F.when(F.col("readings") > 0, F.col("block"))
     fresh = blocks.where(F.col("run") > finished_run).groupBy(*MACHINE_KEY)
-    rows = fresh.agg(F.min("block"), F.max(live_block), F.min("readings"), F.sum("readings"), F.max("block")).collect()
+    totals = F.sum("readings").alias("readings"), F.max("readings").alias("fullest"), F.max("block").alias("newest")
+    rows = fresh.agg(F.min("block"), F.max(live_block), F.min("readings"), *totals).collect()
 
     changed = dict.fromkeys(stored.left_unfinished, FAR) | {m: b for m, b in redo.items() if m in stored.last_block}
     last: dict[MachineKey, int | None] = dict(stored.last_block)
@@ -58,8 +61,12 @@ def plan_work(store: Store, stored: Stored, contexts: Contexts, finished_run: in
         usable = [] if end is None else [block for block in stored.checkpoints.get(key, ()) if block <= min(first, end)]
         plan[key] = MachinePlan(contexts.of(key), max(usable, default=None), end)
         starts[key] = max(usable, default=-FAR if key in stored.last_block else first)
-    newest_block = max([stored.memo.get("newest_block", -FAR), *(row[-1] for row in rows)])
-    return Work(_in_passes(store, plan, starts, Grid.of(contexts.settings)), sum(row[-2] for row in rows), newest_block)
+    return Work(
+        passes=_in_passes(store, plan, starts, Grid.of(contexts.settings)),
+        readings=sum(row.readings for row in rows),
+        newest_block=max([stored.memo.get("newest_block", -FAR), *(row.newest for row in rows)]),
+        fullest_block=max((row.fullest for row in rows), default=0),
+    )
 
 
 def planned_blocks(todo: MachinePlan) -> str:

@@ -8,6 +8,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from yasa_spark._blocks.grid import Grid
+from yasa_spark._blocks.shards import DENSE_READINGS_PER_STEP
 from yasa_spark._errors import InputError
 from yasa_spark._job.lakes import Lake, Memo
 from yasa_spark._job.ranges import FAR, Range
@@ -23,9 +24,17 @@ _LAST_MICROSECOND = 2**63 - 1
 
 
 def read_blocks(
-    lakes: Sequence[Lake], memos: dict[str, Memo], ranges: list[Range], grid: Grid, until: int | None, run: int
+    lakes: Sequence[Lake],
+    memos: dict[str, Memo],
+    ranges: list[Range],
+    grid: Grid,
+    until: int | None,
+    fullest: int | None = None,
 ) -> DataFrame:
-    """The lakes' blocks in ``ranges``, made of the readings before ``until``."""
+    """The lakes' blocks in ``ranges``, made of the readings before ``until``.
+
+    ``fullest`` is the most readings that a block has had so far. It spares a look at how dense the lakes are.
+    """
 
     def readings(lake: Lake) -> DataFrame:
         def before(block: int) -> Column:
@@ -37,13 +46,12 @@ def read_blocks(
 
     parts = [lake.row_groups(ranges, memos[lake.name], grid) for lake in lakes]
     if None in parts:
-        blocks = pack_blocks(reduce(lambda left, right: left.union(right), map(readings, lakes)), grid)
-    else:
-        end = _LAST_MICROSECOND if until is None else until
-        spans = [(max(start * grid.block, -_LAST_MICROSECOND), min(stop * grid.block, end)) for start, stop in ranges]
-        groups = [group for part in parts for group in part or ()]
-        blocks = pack_shards(read_shards(lakes[0].frame.sparkSession, groups, spans, grid), grid)
-    return blocks.withColumn("run", F.lit(run))
+        dense = fullest >= DENSE_READINGS_PER_STEP * grid.steps_per_block if fullest else None
+        return pack_blocks(reduce(lambda left, right: left.union(right), map(readings, lakes)), grid, dense)
+    end = _LAST_MICROSECOND if until is None else until
+    spans = [(max(start * grid.block, -_LAST_MICROSECOND), min(stop * grid.block, end)) for start, stop in ranges]
+    groups = [group for part in parts for group in part or ()]
+    return pack_shards(read_shards(lakes[0].frame.sparkSession, groups, spans, grid), grid)
 
 
 def store_changes(store: Store, fresh: DataFrame, ranges: list[Range], run: int, dropped: Sequence[str]) -> None:

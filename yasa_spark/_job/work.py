@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from statistics import median_low
 from typing import Any
 
+from pyspark.sql import functions as F
+
 from yasa_spark._blocks.grid import Grid
 from yasa_spark._errors import InputError
 from yasa_spark._job import merging, publishing, refresh, shelves
@@ -53,11 +55,9 @@ class Worker:
         passes: list[Plan] = [{}]
         if has_read or redo or self.follows_unfinished:
             planned = plan_work(self.store, self.stored, self.contexts, self.finished_run, redo)
-            passes, self.row["n_readings"], memo["newest_block"] = (
-                planned.passes,
-                planned.readings,
-                planned.newest_block,
-            )
+            passes, self.row["n_readings"] = planned.passes, planned.readings
+            memo["newest_block"] = planned.newest_block
+            memo["fullest_block"] = max(planned.fullest_block, memo.get("fullest_block", 0))
         self._warn_of_stray_periods(passes[0])
         if self.previous and not passes[0]:
             self._leave_unchanged(self.previous, memo)
@@ -91,7 +91,9 @@ class Worker:
         ranges = merged((start, min(stop, horizon)) for start, stop in ranges)
         if ranges:
             self.say("Reading " + ("all readings" if ranges[0][0] == -FAR else "what is new or changed"))
-            fresh = refresh.read_blocks(lakes, memos, ranges, self.grid, until, self.number)
+            fullest = self.stored.memo.get("fullest_block")
+            fresh = refresh.read_blocks(lakes, memos, ranges, self.grid, until, fullest)
+            fresh = fresh.withColumn("run", F.lit(self.number))
             if not self.previous:
                 self.store.replace(BLOCKS, fresh)
             elif not self.follows_unfinished and ranges[0][0] > self.stored.memo["newest_block"]:

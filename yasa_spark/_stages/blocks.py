@@ -32,8 +32,7 @@ _Reducer = Callable[[pa.RecordBatch, int], Steps]
 def pack_blocks(readings: DataFrame, grid: Grid, dense: bool | None = None) -> DataFrame:
     """One row for each sensor and block that has readings. ``dense`` picks the route; by default a sample does."""
     stepped = readings.where(F.col("ts").isNotNull()).select(*KEY, _step(grid).alias("step"), "value")
-    if dense is None:
-        dense = grid.window > _LONGEST_SPARSE_WINDOW or _is_dense(stepped)
+    dense = grid.window > _LONGEST_SPARSE_WINDOW or (_is_dense(stepped) if dense is None else dense)
     block = _floor_divide(F.col("step"), grid.steps_per_block).alias("block")
     position = F.pmod("step", F.lit(grid.steps_per_block)).cast("short")
     if dense:
