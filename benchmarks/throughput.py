@@ -107,8 +107,16 @@ def memory(bench: Bench) -> None:
 
 
 def cores(bench: Bench) -> None:
-    """100 sensors, one year, on all cores and on one."""
-    lake = bench.lake("hundred", Recipe(sensors=100, days=365))
+    """One machine of 100 sensors for a year, on all cores and on one."""
+    _beside_one_core(bench, bench.lake("hundred", Recipe(sensors=100, days=365)))
+
+
+def fleet_cores(bench: Bench) -> None:
+    """Eight machines of 32 sensors for a year, on all cores and on one."""
+    _beside_one_core(bench, bench.lake("eight", Recipe(sensors=32, days=365), machines=8))
+
+
+def _beside_one_core(bench: Bench, lake: GrowingLake) -> None:
     before = bench.run("all cores", lake)
     with one_core():
         one = bench.run("one core", lake)
@@ -135,7 +143,7 @@ def _warm_up(bench: Bench) -> None:
 
 
 CASES: dict[str, Callable[[Bench], None]] = {
-    case.__name__: case for case in (dense, papers, growth, many, skew, memory, cores, upkeep)
+    case.__name__: case for case in (dense, papers, growth, many, skew, memory, cores, fleet_cores, upkeep)
 }
 
 

@@ -27,7 +27,7 @@ def pack(record: Any, prefix: str = "") -> State:
             return value.item()
         if value is None or isinstance(value, int | float | str):
             return value
-        return {name: outline(getattr(value, name)) for name in _members(type(value))}
+        return {name: outline(getattr(value, name)) for name in _members(value.__class__)}
 
     text = json.dumps(outline(record), separators=(",", ":"))
     return {prefix + "outline": np.frombuffer(text.encode(), np.uint8), prefix + "data": np.frombuffer(data, np.uint8)}
