@@ -21,7 +21,7 @@ from yasa_spark._stages.parquet_files import read_group
 from yasa_spark._tables.store import Store
 
 GRID = Grid.of(Settings())
-STRAYS = [0, -1000, 9_214_646_400_000_000, 253_402_214_400_000_000]
+STRAYS = [0, -86_400_000_000, 9_214_646_400_000_000, 253_402_214_400_000_000]
 
 
 def odd_readings(count=3000, time=None, value="float64"):
@@ -86,15 +86,39 @@ def test_a_column_that_spark_would_convert_is_left_to_spark(tmp_path, column, va
     assert groups_of(tmp_path / "a.parquet") is None
 
 
-def test_remote_changed_and_old_calendar_files_are_left_to_spark(tmp_path):
+def test_remote_changed_old_calendar_and_delta_encoded_files_are_left_to_spark(tmp_path):
     columns = LakeColumns(Settings().lake, is_zoneless=False, has_status=False)
     pq.write_table(odd_readings(), tmp_path / "a.parquet")
     legacy = odd_readings().replace_schema_metadata({"org.apache.spark.legacyDateTime": ""})
     pq.write_table(legacy, tmp_path / "legacy.parquet")
     assert groups_of(tmp_path / "a.parquet")[0].times == (min(STRAYS), max(STRAYS))
     assert groups_of(tmp_path / "legacy.parquet") is None
+    encoded = {"use_dictionary": False, "column_encoding": {"Sensor": "DELTA_BYTE_ARRAY"}}
+    pq.write_table(odd_readings(), tmp_path / "encoded.parquet", **encoded)
+    assert groups_of(tmp_path / "encoded.parquet") is None
     assert row_groups((tmp_path / "a.parquet").as_uri(), "1 1", columns) is None
     assert row_groups("s3a://bucket/a.parquet", "1 1", columns) is None
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (pa.large_string(), {"compression": "zstd", "data_page_version": "2.0"}),
+        (pa.dictionary(pa.int8(), pa.string()), {"write_statistics": False}),
+        (pa.dictionary(pa.uint32(), pa.large_string()), {"use_deprecated_int96_timestamps": True}),
+        (pa.string(), {"use_dictionary": False, "column_encoding": {"ts": "DELTA_BINARY_PACKED"}}),
+    ],
+)
+def test_how_a_file_was_written_changes_no_reading(tmp_path, text, options):
+    def read(rows, name, **options):
+        pq.write_table(rows, tmp_path / name, **options)
+        (group,) = groups_of(tmp_path / name)
+        return sorted(map(str, pa.Table.from_batches(read_group(group, [(-FAR, FAR)], GRID)).to_pylist()))
+
+    rows = odd_readings(200)
+    retyped = {name: rows[name].cast(text) for name in ("platform", "machine", "Sensor", "status")}
+    other = pa.table({"extra": [[1]] * len(rows), "value": rows["value"], "ts": rows["ts"], **retyped})
+    assert read(other, "other.parquet", **options) == read(rows, "plain.parquet")
 
 
 def test_a_file_with_damaged_pages_is_named(tmp_path):

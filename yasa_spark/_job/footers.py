@@ -12,6 +12,8 @@ from yasa_spark._schema import KEY, UNKNOWN
 from yasa_spark._stages.parquet_files import Layout, RowGroup
 
 _MICROS = {"milliseconds": 1000, "microseconds": 1}
+# Arrow cannot read texts in these encodings into a dictionary.
+_NOT_AS_DICTIONARY = {"DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"}
 _NULL_FOLDER = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -32,10 +34,13 @@ def row_groups(uri: str, stamp: str, lake: LakeColumns) -> list[RowGroup] | None
         return None
     if layout is None:
         return None
-    ts = [footer.schema.column(index).path for index in range(footer.num_columns)].index(layout.columns["ts"])
-    groups = (footer.row_group(number) for number in range(footer.num_row_groups))
+    paths = [footer.schema.column(index).path for index in range(footer.num_columns)]
+    places = {role: paths.index(name) for role, name in layout.columns.items()}
+    groups = [footer.row_group(number) for number in range(footer.num_row_groups)]
+    if any(_NOT_AS_DICTIONARY.intersection(group.column(at).encodings) for group in groups for at in places.values()):
+        return None
     return [
-        RowGroup(layout, number, group.num_rows, _times(group.column(ts)))
+        RowGroup(layout, number, group.num_rows, _times(group.column(places["ts"])))
         for number, group in enumerate(groups)
         if group.num_rows
     ]

@@ -106,11 +106,7 @@ def _series(batch: pa.RecordBatch, layout: Layout) -> tuple[np.ndarray, dict[str
     keys = {role: pa.array([name]) for role, name in layout.folders.items()}
     count = 1
     for role in (role for role in KEY if role not in keys):
-        column = batch[layout.columns[role]]
-        names = column.dictionary.cast(pa.string())
-        if column.null_count:
-            names = pa.concat_arrays([names, pa.array([UNKNOWN])])
-        index = column.indices.fill_null(len(names) - 1).to_numpy()
+        names, index = _texts(batch[layout.columns[role]], UNKNOWN)
         if count == 1:
             series, pairs = index, np.arange(len(names))
         else:
@@ -125,9 +121,18 @@ def _values(batch: pa.RecordBatch, layout: Layout) -> np.ndarray:
     values = batch[layout.columns["value"]].cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
     if "status" not in layout.columns:
         return np.asarray(values)
-    status = batch[layout.columns["status"]]
-    is_bad = [text.strip(" ").lower().startswith(layout.bad_status) for text in status.dictionary.to_pylist()]
-    return np.where(np.array([*is_bad, False])[status.indices.fill_null(-1).to_numpy()], np.nan, values)
+    texts, index = _texts(batch[layout.columns["status"]], None)
+    is_bad = [text is not None and text.strip(" ").lower().startswith(layout.bad_status) for text in texts.to_pylist()]
+    return np.where(np.array(is_bad)[index], np.nan, values)
+
+
+def _texts(column: pa.Array, for_null: str | None) -> tuple[pa.Array, np.ndarray]:
+    """A column's texts, and each row's place among them. The writer's own Arrow types are undone."""
+    column = column.dictionary_encode()
+    texts = column.dictionary.cast(pa.string())
+    if column.null_count:
+        texts = pa.concat_arrays([texts, pa.array([for_null], pa.string())])
+    return texts, column.indices.cast(pa.int32()).fill_null(len(texts) - 1).to_numpy()
 
 
 def _as_batch(shards: Shards, keys: dict[str, pa.Array]) -> pa.RecordBatch:
