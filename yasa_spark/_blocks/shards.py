@@ -53,6 +53,11 @@ def join_shards(readings: np.ndarray, read_at: np.ndarray, summaries: np.ndarray
     if len(readings):
         summaries = np.concatenate([summaries, _summaries(readings["value"], np.arange(len(readings)))])
         at = np.concatenate([at, read_at])
+    return join_summaries(summaries, at, length)
+
+
+def join_summaries(summaries: np.ndarray, at: np.ndarray, length: int) -> Steps:
+    """``length`` steps from records of type SUMMARY. Any number of them may be ``at`` one position."""
     total, numbers, count = (
         np.bincount(at, summaries[name], length).astype(np.int32) for name in ("readings", "numbers", "count")
     )

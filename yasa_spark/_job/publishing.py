@@ -76,9 +76,9 @@ def publish(store: Store, plan: Plan, grid: Grid, waiting: Tally, overlap: Overl
             return
         parcels = store.read(STATE).where((F.col("shelf") == RESULTS) & (F.col("kind") == table.name))
         order = (*MACHINE_KEY, "block", "sensor")
-        # Each file then holds few machines and a short time, which is what Delta skips files by.
         count = waiting.rows[table.name]
         files = max(min(-(-count // _ONE_FILE), parts_for(parcels)), -(-count // _FULL_FILE))
+        # Each file then holds few machines and a short time, which is what Delta skips files by.
         parcels = parcels.repartitionByRange(files, *order) if files > 1 else parcels.coalesce(1)
         rows = unwrap(parcels.sortWithinPartitions(*order), table)
         if overlap is Overlap.OPEN_ROWS and table in (FLAGS, MODELS):

@@ -14,8 +14,8 @@ from pyspark.sql import functions as F
 
 from yasa_spark._blocks.codec import pack
 from yasa_spark._blocks.grid import Grid
-from yasa_spark._blocks.reduce import ABSURD, limbs, mean_of, reduce_positions
-from yasa_spark._blocks.shards import DENSE_READINGS_PER_STEP, READING, SUMMARY, join_shards
+from yasa_spark._blocks.reduce import ABSURD, limbs, reduce_positions
+from yasa_spark._blocks.shards import DENSE_READINGS_PER_STEP, READING, SUMMARY, join_shards, join_summaries
 from yasa_spark._blocks.steps import Steps
 from yasa_spark._schema import KEY
 from yasa_spark._stages.workers import map_batches
@@ -107,39 +107,33 @@ def _pack_batches(reducer: _Reducer, per_block: int, batches: Iterator[pa.Record
             yield pa.record_batch({**columns, "readings": readings, "data": pa.array(pack(steps, per_block))})
 
 
-def _laid_end_to_end(lists: pa.Array, positions: pa.Array, per_block: int) -> np.ndarray:
-    """Positions within blocks as positions in one long series, a block for each row of ``lists``."""
-    return np.repeat(np.arange(len(lists)) * per_block, lists.value_lengths().to_numpy()) + positions.to_numpy()
+def _block_starts(lists: pa.Array, per_block: int) -> np.ndarray:
+    """Where each item's block starts in one long series, which has a block for each row of ``lists``."""
+    return np.repeat(np.arange(len(lists)) * per_block, lists.value_lengths().to_numpy())
 
 
 def _from_readings(batch: pa.RecordBatch, per_block: int) -> Steps:
     lists = batch.column("positions")
-    position = _laid_end_to_end(lists, lists.flatten(), per_block)
+    position = _block_starts(lists, per_block) + lists.flatten().to_numpy()
     return reduce_positions(position, batch.column("values").flatten().to_numpy(), 0, len(batch) * per_block)
 
 
 def _from_summaries(batch: pa.RecordBatch, per_block: int) -> Steps:
     lists = batch.column("steps")
-    summaries = lists.flatten()
-    position = _laid_end_to_end(lists, summaries.field("position"), per_block)
-
-    def laid_out(name: str, empty: float, kind: type) -> np.ndarray:
-        series: np.ndarray = np.full(len(batch) * per_block, empty, kind)
-        series[position] = summaries.field(name).fill_null(empty).to_numpy()
-        return series
-
-    readings, numbers, count = (laid_out(name, 0, np.int32) for name in ("readings", "numbers", "count"))
-    low, high = (laid_out(name, np.nan, np.float64) for name in ("low", "high"))
-    sums = [laid_out(f"limb{index}", 0.0, np.float64) for index in range(3)]
-    return Steps(0, mean_of(sums, count, low, high), low, high, count, readings - numbers, numbers - count)
+    structs = lists.flatten()
+    summaries = np.empty(len(structs), SUMMARY)
+    for name in SUMMARY.names or ():
+        # A step without a good reading has null extremes and null sums.
+        summaries[name] = structs.field(name).fill_null(np.nan if name in ("low", "high") else 0).to_numpy()
+    return join_summaries(summaries, _block_starts(lists, per_block) + summaries["position"], len(batch) * per_block)
 
 
 def _from_shards(batch: pa.RecordBatch, per_block: int) -> Steps:
     def records(lists: pa.Array, kind: np.dtype) -> tuple[np.ndarray, np.ndarray]:
         shards = lists.flatten().to_numpy(zero_copy_only=False)
         found = np.frombuffer(b"".join(shards), kind)
-        first = np.repeat(np.arange(len(lists)) * per_block, lists.value_lengths().to_numpy())
-        return found, np.repeat(first, [len(shard) // kind.itemsize for shard in shards]) + found["position"]
+        sizes = [len(shard) // kind.itemsize for shard in shards]
+        return found, np.repeat(_block_starts(lists, per_block), sizes) + found["position"]
 
     readings, summaries = records(batch.column("readings"), READING), records(batch.column("summaries"), SUMMARY)
     return join_shards(*readings, *summaries, len(batch) * per_block)

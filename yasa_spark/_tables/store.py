@@ -99,7 +99,8 @@ class Store:
         self._write(table, rows, "overwrite", {"replaceWhere": where} if where else {})
 
     def _write(self, table: Table, rows: DataFrame, mode: str, options: dict[str, str]) -> None:
-        rows = rows.selectExpr(*(f"CAST(`{c.name}` AS {sql_type(c.type)}) AS `{c.name}`" for c in table.columns))
+        casts = (f"CAST({identifier(c.name)} AS {sql_type(c.type)}) AS {identifier(c.name)}" for c in table.columns)
+        rows = rows.selectExpr(*casts)
         if not self.exists(table):
             if table.name in self._reserved and not self.is_catalog:
                 self._create(table, rows)
