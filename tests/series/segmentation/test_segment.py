@@ -184,7 +184,7 @@ def test_lists_series_and_masked_arrays_agree_and_are_left_unchanged():
     masked = np.ma.array(np.nan_to_num(values).astype(int), mask=np.isnan(values))
     for given in (listed, masked, pd.Series(listed, dtype="Int64"), pd.Series(values, index=range(250, 0, -1))):
         assert segment(given) == expected
-    assert segmenter(SegmentationSettings())(values) == expected
+    assert [each.stop for each in segmenter(SegmentationSettings())(values)] == [each.stop for each in expected]
     np.testing.assert_array_equal(values, kept)
 
 

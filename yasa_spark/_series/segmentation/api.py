@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from datetime import timedelta
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.settings.segmentation import Method, SegmentationSettings, Split
+from yasa_spark._series.segmentation import compiled
 from yasa_spark._series.segmentation.arguments import as_gap, as_number, as_times, as_values, as_whole_number
 from yasa_spark._series.segmentation.result import Segment
 from yasa_spark._series.segmentation.series import segment_series
@@ -60,5 +60,5 @@ def segment(
 
 
 def segmenter(settings: SegmentationSettings) -> Callable[[np.ndarray], list[Segment]]:
-    """A function that segments evenly spaced float64 values, without checking them."""
-    return partial(segment_series, times=None, settings=settings)
+    """A function that segments evenly spaced float64 values, without checking them, and compiled if it can be."""
+    return lambda values: segment_series(values, None, settings, compiled.kernel())

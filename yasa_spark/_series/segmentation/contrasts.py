@@ -24,12 +24,12 @@ FRACTIONS = np.r_[0.0, np.arange(0.5, PLACES - 2) + np.arange(1, PLACES - 1) ** 
 
 _SCALES = np.arange(48)
 _WIDTHS = 2**_SCALES
-_GROWTH = _WIDTHS * np.sqrt(np.minimum(_WIDTHS, LONGEST_MEMORY))
+GROWTH = _WIDTHS * np.sqrt(np.minimum(_WIDTHS, LONGEST_MEMORY))
 _CORNERS = np.arange(4)[:, None]
 # Few narrow blocks touch a change, so their noise is read from a higher, more efficient quantile.
-_RANKS = np.array([56, 47, *[35] * 46])
-_NORMAL = ndtri(0.5 + (_RANKS + 1) / (PLACES + 1) / 2)
-_EFFICIENCY = np.array([0.6, 0.55, *[0.42] * 46])
+RANKS = np.array([56, 47, *[35] * 46])
+NORMAL = ndtri(0.5 + (RANKS + 1) / (PLACES + 1) / 2)
+EFFICIENCY = np.array([0.6, 0.55, *[0.42] * 46])
 
 
 def contrasts_p(bounds: Bounds, splits: np.ndarray, slopes: np.ndarray, floors: np.ndarray) -> np.ndarray:
@@ -43,15 +43,15 @@ def contrasts_p(bounds: Bounds, splits: np.ndarray, slopes: np.ndarray, floors: 
 
     at_split = sizes[..., PLACES].copy()
     sizes = np.sort(sizes[..., :PLACES])
-    noise = np.maximum(sizes[:, np.arange(len(rows)), _RANKS[scales]] / _NORMAL[scales], floors[rows] * widths)
-    growth = _GROWTH[scales]
+    noise = np.maximum(sizes[:, np.arange(len(rows)), RANKS[scales]] / NORMAL[scales], floors[rows] * widths)
+    growth = GROWTH[scales]
     peaks = np.zeros((2, *usable.shape))
     peaks[:, rows, scales] = np.maximum(at_split, sizes[..., -1] * (scales >= SCANNED_FROM)) * (1 / growth)
 
     widest_first = peaks[..., : BOUNDING_FROM - 1 : -1]
     np.maximum.accumulate(widest_first, axis=2, out=widest_first)
     independent = lengths / widths
-    freedom = _EFFICIENCY[scales] * np.minimum(1.5 * (independent - 2), PLACES)
+    freedom = EFFICIENCY[scales] * np.minimum(1.5 * (independent - 2), PLACES)
     tails = stdtr(freedom, -(peaks[:, rows, scales] * growth / noise).max(axis=0))
     looks = np.minimum(2 * independent, 4 * PLACES)
     # Neighbouring scales see much the same noise, so they count for less than a look each.

@@ -8,6 +8,8 @@ FLICKER = 8
 STAIRS = 24
 SWINGS, QUICK_SWING = 24, 64
 SMOOTH_SHARE = 0.005
+# In grains: the least noise of a contrast, and the RMSE that rounding alone can leave.
+GRAIN_NOISE, GRAIN_TOLERANCE = 0.4, 0.51
 _SAMPLED = np.arange(32) * 0.618034 % 1
 _NEIGHBOURS = np.arange(3)[:, None]
 
@@ -20,6 +22,11 @@ class Floors(NamedTuple):
 
 
 def floors(y: np.ndarray, overall_rmse: float) -> Floors:
+    grain, spread = grain_and_spread(y)
+    return Floors(grain, max(GRAIN_TOLERANCE * grain, SMOOTH_SHARE * min(spread, overall_rmse)))
+
+
+def grain_and_spread(y: np.ndarray) -> tuple[float, float]:
     """Both are 0 for a series with noise of its own. A sample shows whether it runs in straight lines instead."""
     grain, spread = _resolution(y), 0.0
     if len(y) >= len(_SAMPLED):
@@ -30,8 +37,8 @@ def floors(y: np.ndarray, overall_rmse: float) -> Floors:
             grain = max(grain, _usual_swing(y))
             if np.count_nonzero(moves[straight]) > np.count_nonzero(moves) / 2:
                 at.sort()
-                spread = min(4 * float(at[24] - at[7]), overall_rmse)
-    return Floors(grain, max(0.51 * grain, SMOOTH_SHARE * spread))
+                spread = 4 * float(at[24] - at[7])
+    return grain, spread
 
 
 def _resolution(y: np.ndarray) -> float:
@@ -43,13 +50,13 @@ def _resolution(y: np.ndarray) -> float:
     moved = y[1:] != y[:-1]
     if np.count_nonzero(moved) > 0.9 * len(moved):
         return 0.0
-    places = np.flatnonzero(moved)
+    (places,) = moved.nonzero()
     if len(places) < 2:
         return 0.0
     half_moves = np.abs(y[places + 1] / 2 - y[places] / 2)
     smallest = 2 * float(half_moves.min())
     single = places[half_moves < 0.75 * smallest]
-    flickers = np.count_nonzero(np.diff(single) < FLICKER) >= max(len(single) / 8, 1)
+    flickers = np.count_nonzero(single[1:] - single[:-1] < FLICKER) >= max(len(single) / 8, 1)
     climbs = 2 * len(single) > len(places) and float(y.max()) - float(y.min()) > (STAIRS - 0.5) * smallest
     return smallest if flickers or climbs else 0.0
 

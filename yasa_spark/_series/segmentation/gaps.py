@@ -15,6 +15,14 @@ class Part(NamedTuple):
     stop: int
     held: np.ndarray | None
 
+    @property
+    def kept(self) -> np.ndarray | slice:
+        return slice(self.start, self.stop) if self.held is None else self.held
+
+    @property
+    def is_empty(self) -> bool:
+        return self.held is not None and not len(self.held)
+
 
 def gap_free_parts(x: np.ndarray, y: np.ndarray, max_gap: float | None, evenly_spaced: bool) -> list[Part]:
     """Parts that cover the series. The missing values of a long gap make a part of their own, which holds nothing."""

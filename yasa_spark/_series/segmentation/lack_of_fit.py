@@ -11,6 +11,8 @@ from yasa_spark._series.segmentation.sums import COUNT, TINY, YY, Bounds, X, Y, 
 BLOCKS = 40
 # What stays correlated for longer than this many values is a change of the signal, not noise.
 LONGEST_MEMORY = 150
+# The tail of the likelihood ratio at the best split, fitted to simulations from white noise to random walks.
+OFFSET, DECAY, DAMPING = 2.75, 0.46, 0.6
 _EDGES = np.arange(BLOCKS + 1)
 
 
@@ -45,5 +47,4 @@ def two_lines_p(bounds: Bounds, splits: np.ndarray) -> np.ndarray:
 
 
 def ratio_p(ratio: np.ndarray, correlation: np.ndarray) -> np.ndarray:
-    """The tail of the likelihood ratio at the best split, fitted to simulations from white noise to random walks."""
-    return np.exp(2.75 - 0.46 * np.maximum(ratio, 0.0) / (1 + 0.6 * correlation * correlation))
+    return np.exp(OFFSET - DECAY * np.maximum(ratio, 0.0) / (1 + DAMPING * correlation * correlation))

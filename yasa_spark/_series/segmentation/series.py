@@ -1,6 +1,6 @@
 """Segment a whole series: part by part between its gaps, with the chosen method."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from math import hypot, nan
 from operator import attrgetter
@@ -9,6 +9,8 @@ import numpy as np
 
 from yasa_spark._core.settings.segmentation import SegmentationSettings
 from yasa_spark._series.segmentation.baselines import BASELINES
+from yasa_spark._series.segmentation.compiled import Kernel
+from yasa_spark._series.segmentation.floors import grain_and_spread
 from yasa_spark._series.segmentation.gaps import Part, gap_free_parts
 from yasa_spark._series.segmentation.result import Cutting, Segment
 from yasa_spark._series.segmentation.stretches import Fit, Search, Stretches, in_step
@@ -18,13 +20,29 @@ from yasa_spark._series.segmentation.yasa import yasa_search
 _VALUES_TOGETHER = 1 << 15
 
 
-def segment_series(y: np.ndarray, times: np.ndarray | None, settings: SegmentationSettings) -> list[Segment]:
+def segment_series(
+    y: np.ndarray, times: np.ndarray | None, settings: SegmentationSettings, kernel: Kernel | None = None
+) -> list[Segment]:
     """Segments that cover ``y`` exactly. Both arrays are float64 and already checked."""
     if not len(y):
         return []
     x = np.arange(len(y), dtype=np.float64) if times is None else times
     parts = gap_free_parts(x, y, settings.max_gap, evenly_spaced=times is None)
+    if kernel and (settings.method, settings.split) == ("yasa", "best_fit"):
+        return [found for part in parts for found in _with_kernel(kernel, x, y, part, settings)]
     return [found for group in _groups(parts) for found in _segment_parts(x, y, group, settings)]
+
+
+def _with_kernel(
+    kernel: Kernel, x: np.ndarray, y: np.ndarray, part: Part, settings: SegmentationSettings
+) -> list[Segment]:
+    if part.is_empty:
+        return [_missing(part)]
+    own_x, own_y = np.array(x[part.kept]), np.array(y[part.kept])  # One layout, so one compilation.
+    shortest = max(min(settings.min_length, len(y)), 2)
+    depth = -1 if settings.max_depth is None else min(settings.max_depth, len(y))
+    boundaries, lines = kernel(own_x, own_y, *grain_and_spread(own_y), shortest, settings.significance, depth)
+    return _segments(x, part, boundaries.tolist(), lines.tolist())
 
 
 def _groups(parts: list[Part]) -> Iterator[list[Part]]:
@@ -39,11 +57,10 @@ def _groups(parts: list[Part]) -> Iterator[list[Part]]:
 def _segment_parts(x: np.ndarray, y: np.ndarray, parts: list[Part], settings: SegmentationSettings) -> list[Segment]:
     segments, series, searches = [], [], []
     for part in parts:
-        if part.held is not None and not len(part.held):
-            segments.append(Segment(part.start, part.stop, 0, nan, nan, nan, nan))
+        if part.is_empty:
+            segments.append(_missing(part))
             continue
-        kept = slice(None) if part.held is None else part.held
-        series.append(Stretches(x[kept], y[kept], settings.min_length, settings.significance))
+        series.append(Stretches(x[part.kept], y[part.kept], settings.min_length, settings.significance))
         searches.append(_segment_part(x, part, series[-1], settings))
     if series:
         segments += (segment for found in in_step(series, searches) for segment in found)
@@ -53,20 +70,28 @@ def _segment_parts(x: np.ndarray, y: np.ndarray, parts: list[Part], settings: Se
 def _segment_part(
     x: np.ndarray, part: Part, stretches: Stretches, settings: SegmentationSettings
 ) -> Search[list[Segment]]:
-    held = part.held
     boundaries, constant = yield from _cut(stretches, settings)
-    inner = boundaries[1:-1] if held is None else held[boundaries[1:-1]].tolist()
     spans = list(pairwise(boundaries))
     yield spans
-    segments = []
-    for (start, stop), (first, last), fit in zip(
-        pairwise([part.start, *inner, part.stop]), spans, stretches.fits(spans), strict=True
-    ):
-        if first in constant:
-            fit = levelled(fit, stretches.x[first:last])
-        intercept = fit.intercept - fit.slope * (stretches.x.item(first) - x.item(start))
-        segments.append(Segment(start, stop, last - first, fit.slope, intercept, fit.rmse, fit.p_value))
-    return segments
+    fits = (
+        levelled(fit, stretches.x[first:last]) if first in constant else fit
+        for (first, last), fit in zip(spans, stretches.fits(spans), strict=True)
+    )
+    return _segments(x, part, boundaries, [fit[:-1] for fit in fits])
+
+
+def _segments(x: np.ndarray, part: Part, boundaries: list[int], lines: Sequence[Sequence[float]]) -> list[Segment]:
+    """``boundaries`` count the part's finite values, and each line has its intercept at the first of them."""
+    firsts = boundaries[:-1] if part.held is None else part.held[boundaries[:-1]].tolist()
+    edges, counts = pairwise([part.start, *firsts[1:], part.stop]), (b - a for a, b in pairwise(boundaries))
+    return [
+        Segment(start, stop, n, slope, intercept - slope * (x.item(first) - x.item(start)), rmse, p_value)
+        for (start, stop), first, n, (slope, intercept, rmse, p_value) in zip(edges, firsts, counts, lines, strict=True)
+    ]
+
+
+def _missing(part: Part) -> Segment:
+    return Segment(part.start, part.stop, 0, nan, nan, nan, nan)
 
 
 def levelled(fit: Fit, x: np.ndarray) -> Fit:

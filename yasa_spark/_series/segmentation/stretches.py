@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from yasa_spark._series.segmentation.contrasts import contrasts_p
-from yasa_spark._series.segmentation.floors import Floors, floors
+from yasa_spark._series.segmentation.floors import GRAIN_NOISE, Floors, floors
 from yasa_spark._series.segmentation.lack_of_fit import two_lines_p
 from yasa_spark._series.segmentation.splits import best_fit
 from yasa_spark._series.segmentation.sums import XX, YY, Bounds, RunningSums, lines_of
@@ -19,6 +19,8 @@ Found = TypeVar("Found")
 Search = Generator[list[Span], None, Found]
 BATCH = 64
 SHORTEST_TESTED = 6
+# A stretch gets sums of its own if it has under this share of the shared ones, or an RMSE of under so many roundings.
+DROWNED, ROUNDINGS = 1e-10, 100
 
 
 class Fit(NamedTuple):
@@ -72,7 +74,7 @@ class _Source(NamedTuple):
 
     @classmethod
     def of(cls, stretches: Stretches, sums: RunningSums, shift: int) -> "_Source":
-        return cls(stretches, sums, shift, 1e-10 * sums.table.item(YY, -1), 1e-10 * sums.table.item(XX, -1))
+        return cls(stretches, sums, shift, DROWNED * sums.table.item(YY, -1), DROWNED * sums.table.item(XX, -1))
 
 
 def in_step(series: Sequence[Stretches], searches: Sequence[Search[Found]]) -> list[Found]:
@@ -118,7 +120,7 @@ def _fit_and_test(table: np.ndarray, wanted: list[tuple[_Source, Span]]) -> None
         n, error = stop - start, max(squares - explained, 0.0)
         rmse = (error / n) ** 0.5
         # Next to a huge value or in a very long series, rounding in the shared sums would drown this stretch.
-        drowned = error < source.least_error or spread < source.least_spread or rmse < 100 * sums.rounding
+        drowned = error < source.least_error or spread < source.least_spread or rmse < ROUNDINGS * sums.rounding
         if drowned and n < sums.table.shape[1] - 1:
             own = RunningSums(stretches.x[start:stop], stretches.y[start:stop])
             _fit_and_test(own.table, [(_Source.of(stretches, own, -start), span)])
@@ -127,7 +129,7 @@ def _fit_and_test(table: np.ndarray, wanted: list[tuple[_Source, Span]]) -> None
         line = slope, sums.level + level * sums.unit + slope * (stretches.x.item(start) - sums.origin), rmse * sums.unit
         if n >= SHORTEST_TESTED and rmse > sums.rounding and rmse > stretches.floors.tolerance / sums.unit:
             to_test.append(row)
-            noise_floors.append(max(sums.rounding, 0.4 * stretches.floors.grain / sums.unit))
+            noise_floors.append(max(sums.rounding, GRAIN_NOISE * stretches.floors.grain / sums.unit))
             fitted.append(line)
         else:
             stretches.known[span] = Fit(*line, 1.0, (start + stop) // 2)
