@@ -1,29 +1,95 @@
-"""Order statistics, fills and filters that work along the last axis."""
+"""Order statistics, fills and filters that work along the last axis.
 
+The detector calls them often on short arrays, so they avoid NumPy's slower conveniences.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import fields
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy.signal import lfilter
 
 LONG_AGO = -(2**60)
 
+Same = TypeVar("Same", bound="Columns")
+
+
+class Columns:
+    """The base of a dataclass of arrays that have one shape, and are indexed together."""
+
+    def __len__(self) -> int:
+        return len(next(iter(vars(self).values())))
+
+    def __getitem__(self: Same, index: Any) -> Same:
+        return type(self)(*[own[index] for own in vars(self).values()])
+
+    def __setitem__(self: Same, index: Any, other: Same) -> None:
+        for own, new in zip(vars(self).values(), vars(other).values(), strict=True):
+            own[index] = new
+
+    @classmethod
+    def join(cls: type[Same], parts: Sequence[Same], how: Callable[[Any], np.ndarray] = np.concatenate) -> Same:
+        return cls(*map(how, zip(*(vars(part).values() for part in parts), strict=True)))
+
 
 def quantile(values: np.ndarray, share: float) -> Any:
     """The quantile of the numbers in each row, by nearest rank. NaN for a row that has none."""
-    if not values.shape[-1]:
+    if not values.size:
         return np.full(values.shape[:-1], np.nan)[()]
-    rank = np.rint(share * ((~np.isnan(values)).sum(axis=-1, keepdims=True) - 1)).astype(np.intp)
-    return np.take_along_axis(np.sort(values), rank, -1)[..., 0][()]
+    ordered = np.sort(values)
+    if not np.count_nonzero(np.isnan(ordered[..., -1])):
+        return ordered[..., round(share * (values.shape[-1] - 1))][()]
+    rank = np.rint(share * (values.shape[-1] - 1 - np.isnan(ordered).sum(axis=-1))).astype(np.intp)
+    return pick(ordered, rank.clip(0)[..., None])[..., 0][()]
 
 
 def median(values: np.ndarray) -> Any:
     return quantile(values, 0.5)
 
 
+def pick(values: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """`np.take_along_axis` for places that are not negative."""
+    return values.take(places + np.arange(0, values.size, values.shape[-1]).reshape(*values.shape[:-1], 1))
+
+
+def zeroed(values: np.ndarray) -> np.ndarray:
+    """With 0 for NaN."""
+    missing = np.isnan(values)
+    return np.where(missing, 0, values) if np.count_nonzero(missing) else values
+
+
+def sliding(values: np.ndarray, width: int) -> np.ndarray:
+    """A view of every run of ``width`` values, along a new last axis."""
+    values = np.ascontiguousarray(values)
+    shape = (*values.shape[:-1], values.shape[-1] - width + 1, width)
+    return np.ndarray(shape, values.dtype, values, strides=(*values.strides, values.itemsize))
+
+
+def trailing_medians(values: np.ndarray, width: int) -> np.ndarray:
+    """The median of every run of an odd number of values, none of which is NaN."""
+    if width == 1 or values.shape[-1] < width:
+        return values[..., : max(values.shape[-1] - width + 1, 0)]
+    if width not in (3, 9):
+        return np.sort(sliding(values, width))[..., width // 2]
+    low, middle, high = _in_order(values[..., :-2], values[..., 1:-1], values[..., 2:])
+    if width == 3:
+        return middle
+    # Paeth's network: of three sorted triples, the median of the largest low, the middle middle and the least high.
+    a, b, c = (..., slice(-6)), (..., slice(3, -3)), (..., slice(6, None))
+    low, high = np.maximum(np.maximum(low[a], low[b]), low[c]), np.minimum(np.minimum(high[a], high[b]), high[c])
+    return _in_order(low, _in_order(middle[a], middle[b], middle[c])[1], high)[1]
+
+
+def _in_order(a: np.ndarray, b: np.ndarray, c: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    low, high = np.minimum(a, b), np.maximum(a, b)
+    return np.minimum(low, c), np.maximum(low, np.minimum(high, c)), np.maximum(high, c)
+
+
 def latest(marks: np.ndarray, steps: np.ndarray, before: Any) -> np.ndarray:
     """At each place, the last of the ascending ``steps`` that was marked, or else ``before``."""
-    return np.maximum.accumulate(np.where(marks, steps, before), axis=-1)
+    found = np.where(marks, steps, before)
+    return np.maximum.accumulate(found, axis=-1) if 0 < np.count_nonzero(marks) < marks.size else found
 
 
 def forward_fill(values: np.ndarray, is_known: np.ndarray, before: Any) -> np.ndarray:
@@ -31,18 +97,28 @@ def forward_fill(values: np.ndarray, is_known: np.ndarray, before: Any) -> np.nd
     if is_known.all():
         return values
     joined = np.concatenate([np.asarray(before, values.dtype)[..., None], values], axis=-1)
-    return np.take_along_axis(joined, latest(is_known, np.arange(1, values.shape[-1] + 1), 0), -1)
+    return pick(joined, latest(is_known, np.arange(1, values.shape[-1] + 1), 0))
 
 
 def shifted(values: np.ndarray, before: np.ndarray) -> np.ndarray:
     """Each row one place later, starting from ``before``."""
-    return np.column_stack([before, values[:, :-1]])
+    return np.concatenate([before[:, None], values[:, :-1]], axis=1)
 
 
 def smoothed(values: np.ndarray, half_life: float, before: np.ndarray) -> np.ndarray:
     """The exponentially weighted mean of each row, starting from ``before``."""
     kept = 0.5 ** (1 / half_life)
     return lfilter([1 - kept], [1, -kept], values, zi=kept * before[..., None])[0]
+
+
+def as_slice(places: np.ndarray) -> np.ndarray | slice:
+    """Ascending places as a slice if they have no gap, which indexes without a copy."""
+    return slice(places[0], places[-1] + 1) if len(places) and places[-1] - places[0] == len(places) - 1 else places
+
+
+def columns(values: np.ndarray, places: np.ndarray | slice) -> np.ndarray:
+    """``values[..., places]``, with rows that stay in one piece of memory."""
+    return values[..., places] if isinstance(places, slice) else values.take(places, axis=-1)
 
 
 def add_rows(state: Any, newcomers: Any) -> None:

@@ -64,7 +64,7 @@ class Evidence:
 
     @classmethod
     def join(cls, parts: list["Evidence"]) -> "Evidence":
-        return cls(*(np.concatenate(arrays) for arrays in zip(*(vars(part).values() for part in parts), strict=True)))
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
 
 def score_of(severity: np.ndarray) -> np.ndarray:

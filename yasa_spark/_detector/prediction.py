@@ -6,6 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from yasa_spark._core.blocks.steps import Steps
+from yasa_spark._detector.arrays import Columns
 
 # SOUND: the step has a reading, its own or a held one, that is neither frozen nor absurd.
 # STALLED: frozen since a stop. COASTING: the machine may be running down.
@@ -26,10 +27,24 @@ class SignalType(IntEnum):
     ANGLE = 4
 
 
-# expected: NaN until the sensor has been learnt. inflation: how many times wider than usual the expected range is.
-PREDICTION = np.dtype([("expected", "<f8"), ("inflation", "<f4"), ("marks", "u1"), ("type", "u1")])
-# A step's reading, how far its single readings went below and above that, and whether it is the step's own.
-READING = np.dtype([("value", "<f8"), ("below", "<f4"), ("above", "<f4"), ("is_fresh", "?")])
+@dataclass
+class Predictions(Columns):
+    """``expected`` is NaN until the sensor has been learnt. Its range is ``inflation`` times wider than usual."""
+
+    expected: np.ndarray
+    inflation: np.ndarray
+    marks: np.ndarray
+    type: np.ndarray
+
+
+@dataclass
+class Readings(Columns):
+    """Each step's reading, how far its single readings went below and above that, and whether it is the step's own."""
+
+    value: np.ndarray
+    below: np.ndarray
+    above: np.ndarray
+    is_fresh: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -41,15 +56,15 @@ class Hindcast:
 
     at: int
     windows: np.ndarray
-    readings: np.ndarray
-    predictions: np.ndarray
+    readings: Readings
+    predictions: Predictions
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """A PREDICTION for each step of a piece."""
+    """Predictions for each step of a piece."""
 
-    steps: np.ndarray = field(default_factory=lambda: np.zeros(0, PREDICTION))
+    steps: Predictions = field(default_factory=lambda: no_predictions(0))
     hindcast: Hindcast | None = None
 
     def cut(self, start: int, stop: int) -> "Forecast":
@@ -57,16 +72,13 @@ class Forecast:
         return replace(self, steps=self.steps[start:stop])
 
 
-def no_predictions(shape: int | tuple[int, ...]) -> np.ndarray:
-    steps = np.zeros(shape, PREDICTION)
-    steps["expected"], steps["inflation"] = np.nan, 1.0
-    return steps
+def no_predictions(shape: int | tuple[int, ...]) -> Predictions:
+    return Predictions(np.full(shape, np.nan), np.ones(shape, "<f4"), np.zeros(shape, "u1"), np.zeros(shape, "u1"))
 
 
-def readings_of(steps: Steps, value: np.ndarray, is_fresh: np.ndarray) -> np.ndarray:
-    readings = np.zeros(value.shape, READING)
-    readings["value"], readings["is_fresh"] = value, is_fresh
+def readings_of(steps: Steps, value: np.ndarray, is_fresh: np.ndarray) -> Readings:
+    below, above = np.zeros((2, *value.shape), "<f4")
     if steps.low is not steps.high:
-        readings["below"] = np.where(is_fresh, steps.mean - steps.low, 0)
-        readings["above"] = np.where(is_fresh, steps.high - steps.mean, 0)
-    return readings
+        np.subtract(steps.mean, steps.low, out=below, where=is_fresh)
+        np.subtract(steps.high, steps.mean, out=above, where=is_fresh)
+    return Readings(value, below, above, is_fresh)

@@ -3,6 +3,7 @@
 Regimes describe the history for people. No flag or alarm depends on them.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -22,14 +23,17 @@ class Regime:
     adopted: int
     visited: int
 
-    def cost(self, levels: np.ndarray) -> np.ndarray:
-        """For each column of levels: their mean distance in deviations, or infinity if too many lie far off."""
-        known = len(self.level)
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            away = np.abs(levels[:known] - self.level[:, None]) / self.noise[:, None]
-        present = (~np.isnan(levels[:known] + self.level[:, None])).sum(axis=0)
-        is_near = (away > constants.REGIME_DISTANCE).sum(axis=0) < constants.REGIME_SHARE * present
-        return np.where(is_near, np.nan_to_num(away.clip(max=constants.REGIME_DISTANCE)).sum(axis=0), np.inf)
+
+def costs(regimes: Sequence[Regime], levels: np.ndarray) -> np.ndarray:
+    """By regime and column of levels: the summed distance in deviations, or infinity if too many lie far off."""
+    usual, noise = np.full((2, len(regimes), len(levels), 1), np.nan)
+    for row, regime in enumerate(regimes):
+        usual[row, : len(regime.level), 0], noise[row, : len(regime.noise), 0] = regime.level, regime.noise
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        gaps = np.abs(levels - usual)
+        away = np.fmax(gaps / noise, 0)
+    is_near = (away > constants.REGIME_DISTANCE).sum(axis=1) < constants.REGIME_SHARE * (gaps >= 0).sum(axis=1)
+    return np.where(is_near, np.minimum(away, constants.REGIME_DISTANCE).sum(axis=1), np.inf)
 
 
 @dataclass
@@ -41,12 +45,15 @@ class Regimes:
 
     def numbers(self, levels: np.ndarray) -> np.ndarray:
         """The nearest regime, or NO_REGIME, for each column of ``levels`` (sensors by times)."""
-        costs = np.array([np.full(levels.shape[1], 1e300), *(regime.cost(levels) for regime in self.known)])
-        return np.array([NO_REGIME, *(regime.number for regime in self.known)])[costs.argmin(axis=0)]
+        if not self.known:
+            return np.full(levels.shape[1], NO_REGIME)
+        found, numbers = costs(self.known, levels), np.array([regime.number for regime in self.known])
+        return np.where(found.min(axis=0) < np.inf, numbers[found.argmin(axis=0)], NO_REGIME)
 
     def visit(self, numbers: np.ndarray, now: int) -> None:
+        visited = set(numbers.tolist())
         for regime in self.known:
-            if regime.number in numbers:
+            if regime.number in visited:
                 regime.visited = now
 
     def adopt(self, level: np.ndarray, noise: np.ndarray, now: int) -> None:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from yasa_spark._core.blocks.grid import Grid
 from yasa_spark._core.results import FLAGS
 from yasa_spark._core.schema import Table
 from yasa_spark._detector import constants, reasons, version
+from yasa_spark._detector.arrays import Columns
 from yasa_spark._detector.evidence import Kind, Status, score_of
 
 _STATUSES = pa.array([status.name.lower() for status in Status])
@@ -20,7 +21,7 @@ _NUMBERS = ("severity", "observed", "expected", "low", "high")
 
 
 @dataclass(frozen=True)
-class Verdicts:
+class Verdicts(Columns):
     """An entry a window: a Status, a severity in deviations, a Kind, and the values for the flag. NaN is null.
 
     ``onset`` is a step. ``reason`` is a remark; the sentences on anomalies and sensor faults are made from the values.
@@ -45,17 +46,10 @@ class Verdicts:
             status, kind, severity, observed, expected, low, high, np.zeros(count, np.int64), np.full(count, None)
         )
 
-    @classmethod
-    def join(cls, parts: Sequence["Verdicts"]) -> "Verdicts":
-        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
-
     def clear(self, windows: np.ndarray) -> None:
         for name in _NUMBERS:
             getattr(self, name)[windows] = np.nan
         self.reason[windows] = None
-
-    def part(self, windows: slice | np.ndarray) -> "Verdicts":
-        return Verdicts(*(values[windows] for values in vars(self).values()))
 
 
 def model_id(platform: str, machine: str, sensor: str, valid_from: int) -> str:
@@ -84,7 +78,7 @@ def flag_rows(
     sentences = verdicts.reason.copy()
     for window in np.flatnonzero(verdicts.status == Status.SENSOR_FAULT).tolist():
         sentences[window] = reasons.instrument_fault(int(verdicts.kind[window]), verdicts.observed[window])
-    found = verdicts.part(is_anomaly)
+    found = verdicts[is_anomaly]
     seen = (each.tolist() for each in (found.kind, found.observed, found.expected, grid.start_of(found.onset)))
     sentences[is_anomaly] = [
         f"{reasons.finding(sensor, kind, observed, expected, onset, unit)}. {remark or ''}".rstrip()

@@ -1,5 +1,7 @@
 """Choose the few series that best explain another, by forward stepwise regression."""
 
+import math
+
 import numpy as np
 
 # A predictor must add this share of the variance, and costs at least this share of what is still unexplained.
@@ -18,17 +20,18 @@ def forward_selection(
     """
     total = np.diag(covariance)
     variance, cross, allowed = total.copy(), covariance[target].copy(), allowed & (np.arange(len(total)) != target)
-    share = max(_LEAST_SHARE, 2 * np.log(max(allowed.sum(), 2)) / max(samples, 1))
-    chosen, factors, costs = list[int](), np.zeros((0, len(total))), [total[target]]
+    share = max(_LEAST_SHARE, 2 * math.log(max(allowed.sum(), 2)) / max(samples, 1))
+    chosen, factors, costs = list[int](), np.empty((most, len(total))), [total[target]]
     while len(chosen) < most:
         is_open = allowed & (variance > _COLLINEAR * total)
-        gains = np.where(is_open, cross**2 / np.where(is_open, variance, 1), 0)
+        gains = np.divide(cross * cross, variance, out=np.zeros(len(total)), where=is_open)
         best = int(gains.argmax())
         if gains[best] <= _LEAST_GAIN * total[target]:
             break
-        factor = (covariance[best] - factors[:, best] @ factors) / np.sqrt(variance[best])
+        earlier = factors[: len(chosen)]
+        factor = factors[len(chosen)] = (covariance[best] - earlier[:, best] @ earlier) / math.sqrt(variance[best])
         variance, cross = variance - factor**2, cross - factor[target] * factor
-        chosen, factors = [*chosen, best], np.vstack([factors, factor])
-        costs.append(variance[target] * np.exp(share * len(chosen)))
+        chosen.append(best)
+        costs.append(variance[target] * math.exp(share * len(chosen)))
     chosen = chosen[: int(np.argmin(costs))]
-    return chosen, np.linalg.solve(covariance[np.ix_(chosen, chosen)], covariance[chosen, target])
+    return chosen, np.linalg.solve(covariance[chosen][:, chosen], covariance[chosen, target])

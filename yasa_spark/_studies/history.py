@@ -13,7 +13,7 @@ from yasa_spark._core.blocks.timeline import MAX_FILLED_BLOCKS
 from yasa_spark._detector import codec
 from yasa_spark._detector.contract import MachineContext, Tuning
 from yasa_spark._detector.factories import sensor_monitor
-from yasa_spark._detector.prediction import Forecast, no_predictions
+from yasa_spark._detector.prediction import Forecast, Predictions, no_predictions
 from yasa_spark._detector.stages.machine import deal_pieces
 from yasa_spark._detector.stages.pieces import Piece
 from yasa_spark._detector.stages.plan import Plan
@@ -46,9 +46,12 @@ class SensorHistory:
         stopped = np.zeros((len(steps) // grid.steps_per_block, grid.steps_per_block), bool)
         stopped[blocks[kept] - blocks[kept[0]]] = [pieces[place].off for place in kept]
         predictions = no_predictions(stopped.shape)
-        predictions[blocks[kept] - blocks[kept[0]]] = [pieces[place].forecast.steps for place in kept]
+        predictions[blocks[kept] - blocks[kept[0]]] = Predictions.join(
+            [pieces[place].forecast.steps for place in kept], np.array
+        )
         forecast = Forecast(
-            predictions.ravel(), next(filter(None, (pieces[place].forecast.hindcast for place in kept)), None)
+            Predictions(*map(np.ravel, vars(predictions).values())),
+            next(filter(None, (pieces[place].forecast.hindcast for place in kept)), None),
         )
         read = np.flatnonzero(steps.count + steps.bad + steps.absurd)
         return cls(context, sensor, steps, stopped.ravel(), forecast).head(int(read.max(initial=-1)) + 1)

@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from yasa_spark._detector import constants
-from yasa_spark._detector.arrays import shifted
+from yasa_spark._detector.arrays import shifted, sliding
 from yasa_spark._detector.timing import Timing
 
 
@@ -89,7 +88,7 @@ class Budget:
         for place, duration in enumerate(constants.DURATIONS):
             lasting = severity
             if duration:
-                earlier = np.sort(np.fmax(sliding_window_view(ends[:, lead - duration :], duration, axis=1), 0))
+                earlier = np.sort(sliding(np.fmax(ends[:, lead - duration :], 0), duration))
                 lasting = np.minimum(severity, np.repeat(earlier[..., duration // 4], width, axis=1)[:, :length])
             joint, single = (
                 each.limited(each.threshold(low, alarms_a_month, timing) * constants.MACHINE_MARGIN**margins, low)

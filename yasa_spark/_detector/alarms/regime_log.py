@@ -7,7 +7,7 @@ import numpy as np
 
 from yasa_spark._detector import constants
 from yasa_spark._detector.arrays import median
-from yasa_spark._detector.regimes import NO_REGIME, Regime, Regimes
+from yasa_spark._detector.regimes import NO_REGIME, Regime, Regimes, costs
 from yasa_spark._detector.timing import Timing
 
 STATES = ("running", "off", "learning", "no_data")
@@ -29,9 +29,11 @@ class RegimeLog:
         cases = [*(np.logical_or.reduceat(each, starts) for each in (off, is_judged)), ~np.isnan(levels).all(axis=0)]
         states = np.select(cases, [OFF, RUNNING, LEARNING], NO_DATA)
         levels = np.where(states == RUNNING, levels, np.nan)
+        numbers, made = self.regimes.numbers(levels), self.regimes.made
         if len(off) == timing.block:
-            self._adopt(levels, stop)
-        numbers = self.regimes.numbers(levels)
+            self._adopt(levels, numbers, stop)
+        if self.regimes.made > made:
+            numbers = self.regimes.numbers(levels)
         self.regimes.visit(numbers, stop)
         self._extend(first + np.append(starts, len(off)), states, numbers)
         if len(off) < timing.block:
@@ -49,14 +51,14 @@ class RegimeLog:
     def provisional(self, timing: Timing) -> list[dict[str, Any]]:
         return self._records(self.rows, timing, None)
 
-    def _adopt(self, levels: np.ndarray, now: int) -> None:
+    def _adopt(self, levels: np.ndarray, numbers: np.ndarray, now: int) -> None:
         """Start a regime from the windows in no regime that lie together with the latest of them."""
-        strays = levels[:, (self.regimes.numbers(levels) == NO_REGIME) & ~np.isnan(levels).all(axis=0)]
+        strays = levels[:, (numbers == NO_REGIME) & ~np.isnan(levels).all(axis=0)]
         if strays.shape[1] >= constants.REGIME_WINDOWS:
             # Changes over a few windows measure the noise even if the block holds more than one regime.
             noise = 1.5 * median(np.abs(levels[:, 3:] - levels[:, :-3]))
             level = median(strays[:, -constants.REGIME_WINDOWS :])
-            together = np.isfinite(Regime(NO_REGIME, level, noise, now, now).cost(strays))
+            together = np.isfinite(costs([Regime(NO_REGIME, level, noise, now, now)], strays)[0])
             if together.sum() >= constants.REGIME_WINDOWS:
                 self.regimes.adopt(median(strays[:, together]), noise, now)
 

@@ -5,10 +5,12 @@ the harmonics of the time of day come last. Leaving sensors out is the Schur com
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from yasa_spark._detector import constants
+from yasa_spark._detector.arrays import pick
 
 DEPTH = 2
 
@@ -65,9 +67,11 @@ class Regression:
         self._ridged = self.correlation + ridge * np.eye(len(used))
         self._precision = np.linalg.inv(self._ridged)
         self._own = np.arange(sensors * DEPTH).reshape(sensors, DEPTH)
+        self._values, self._lags = (slice(row, self._own.size, DEPTH) for row in range(DEPTH))
         self._clock = slice(self._own.size, None)
         self._blocks = self._precision[self._own[:, :, None], self._own[:, None, :]]
-        self.variance, self.lag_variance = np.linalg.inv(self._blocks).diagonal(axis1=1, axis2=2).T
+        self._inverse: np.ndarray = np.linalg.inv(self._blocks)
+        self.variance, self.lag_variance = self._inverse.diagonal(axis1=1, axis2=2).T
 
     def standardise(self, features: np.ndarray) -> np.ndarray:
         return (features - self.mean[:, None]) * (self.used / self.scale)[:, None]
@@ -75,7 +79,7 @@ class Regression:
     def given(self, points: np.ndarray, left_out: np.ndarray) -> Conditional:
         """Condition standardised ``points`` (features by steps) on all but the sensors at the indices ``left_out``."""
         sensors, rows = len(self._own), self._own[left_out].ravel()
-        gradient, blocks = self.gradient(points), self._blocks
+        gradient, inverse = self.gradient(points), self._inverse
         error, covariance = np.zeros((0, points.shape[1])), np.zeros((0, 0))
         if len(rows):
             cross = self._precision[:, rows]
@@ -83,65 +87,64 @@ class Regression:
             error = covariance @ gradient[rows]
             gradient -= cross @ error
             own = cross[: self._own.size].reshape(sensors, DEPTH, -1)
-            blocks = blocks - own @ covariance @ own.transpose(0, 2, 1)
+            blocks = self._blocks - own @ covariance @ own.transpose(0, 2, 1)
             gradient[rows], blocks[left_out] = 0.0, np.eye(DEPTH)
-        inverse, own_gradient = np.linalg.inv(blocks), gradient[: self._own.size].reshape(sensors, DEPTH, -1)
+            inverse = np.linalg.inv(blocks)
+        own_gradient = gradient[: self._own.size].reshape(sensors, DEPTH, -1)
         residuals = inverse @ own_gradient
-        distance = (points * gradient).sum(axis=0) - (residuals * own_gradient).sum(axis=1)
-        residual, variance = residuals[:, 0], inverse[:, 0, 0]
-        residual[left_out], variance[left_out] = error[::DEPTH], np.diag(covariance)[::DEPTH]
+        distance = np.einsum("ft,ft->t", points, gradient) - np.einsum("sft,sft->st", residuals, own_gradient)
+        residual, variance = residuals[:, 0], inverse[:, 0, 0].copy()
+        residual[left_out], variance[left_out] = error[::DEPTH], covariance.diagonal()[::DEPTH]
         lag = residuals[:, 1]
         lag[left_out] = error[1::DEPTH]
-        return Conditional(residual, lag, variance, distance.clip(0), rows, error, covariance)
+        return Conditional(residual, lag, variance, np.maximum(distance, 0), rows, error, covariance)
 
-    def siblings(self) -> dict[tuple[int, ...], list[int]]:
-        """Sets of near-copies, each with the sensors whose set it is: neighbours up to the widest gap in distance."""
-        values = self._own[:, 0]
-        correlation = self.correlation[np.ix_(values, values)] - 3 * np.eye(len(values))
-        nearest = np.argsort(-correlation, axis=1, kind="stable")[:, : constants.MOST_SIBLINGS + 1]
-        alike = np.take_along_axis(correlation, nearest, 1)
+    def siblings(self) -> dict[int, tuple[int, ...]]:
+        """For each sensor that has near-copies: itself and its neighbours up to the widest gap in distance."""
+        correlation = self.correlation[self._values, self._values] - 3 * np.eye(len(self._own))
+        (sensors,) = (correlation.max(axis=1, initial=0) > constants.SIBLING_CORRELATION).nonzero()
+        if not len(sensors):
+            return {}
+        nearest = np.argsort(-correlation[sensors], axis=1, kind="stable")[:, : constants.MOST_SIBLINGS + 1]
+        alike = pick(correlation[sensors], nearest)
         distance = 1 + constants.RIDGE - alike.clip(0, 1)
         gaps = np.where(alike[:, :-1] > constants.SIBLING_CORRELATION, distance[:, 1:] / distance[:, :-1], 0)
-        found: dict[tuple[int, ...], list[int]] = {}
-        for sensor in np.flatnonzero(gaps.any(axis=1)).tolist():
-            members = sorted([sensor, *nearest[sensor, : gaps[sensor].argmax() + 1].tolist()])
-            found.setdefault(tuple(members), []).append(sensor)
-        return found
+        rows = zip(sensors.tolist(), nearest.tolist(), gaps.argmax(axis=1).tolist(), strict=True)
+        return {sensor: tuple(sorted([sensor, *others[: last + 1]])) for sensor, others, last in rows}
 
-    def apart(
-        self, points: np.ndarray, gradient: np.ndarray, members: list[int]
-    ) -> tuple[np.ndarray, np.ndarray, float]:
-        """The errors of ``members`` when all are left out, their predictors' distance, and their mean's variance."""
-        rows = self._own[members].ravel()
-        covariance = np.linalg.inv(self._precision[np.ix_(rows, rows)])
-        error = covariance @ gradient[rows]
-        distance = (points * gradient).sum(axis=0) - (error * gradient[rows]).sum(axis=0)
-        return error, distance.clip(0), float(covariance[::DEPTH, ::DEPTH].mean())
+    def apart(self, sets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each row of ``sets``: the members' features, and the covariance of their errors when all are left out."""
+        rows = self._own[sets].reshape(len(sets), -1)
+        return rows, np.linalg.inv(self._precision[rows[:, :, None], rows[:, None, :]])
 
     def alone(self, points: np.ndarray) -> np.ndarray:
         """Each sensor's residual from its own past: its mean and its daily cycle."""
-        values = self._own[:, 0]
-        return points[values] - self._cycle(values).T @ points[self._clock]
+        return points[self._values] - self._cycle[:, self._values].T @ points[self._clock]
 
     def haste(
-        self, points: np.ndarray, residual: np.ndarray, lag: np.ndarray, sensors: slice | list[int]
+        self, points: np.ndarray, residual: np.ndarray, lag: np.ndarray, sensors: slice | np.ndarray
     ) -> np.ndarray:
         """How far the prediction is from its own smoothed value, beyond what the sensor usually is from its own."""
-        values, lags = self._own[sensors].T
-        ratio = self.scale[lags] / self.scale[values] * self.used[values]
-        move = points[values] - residual - ratio[:, None] * (points[lags] - lag)
-        usual = np.sqrt((1 + ratio**2 - 2 * ratio * self.correlation[values, lags]).clip(0))
-        return (np.abs(move) - constants.OFF_BASELINE * usual[:, None]).clip(0)
+        ratio, usual = (each[sensors] for each in self._moves)
+        move = points[self._values][sensors] - residual - ratio * (points[self._lags][sensors] - lag)
+        return np.maximum(np.abs(move) - usual, 0)
 
     def lasting_variance(self) -> np.ndarray:
         """The variance of each sensor's smoothed value about its daily cycle, in its own unit."""
-        lags = self._own[:, 1]
-        explained = (self._cycle(lags) * self.correlation[self._clock, lags]).sum(axis=0)
-        return (1 - explained) * (self.scale * self.used)[lags] ** 2
+        explained = (self._cycle * self.correlation[self._clock])[:, self._lags].sum(axis=0)
+        return (1 - explained) * (self.scale * self.used)[self._lags] ** 2
 
     def gradient(self, points: np.ndarray) -> np.ndarray:
         return self._precision @ points
 
-    def _cycle(self, rows: np.ndarray) -> np.ndarray:
-        """The weights of the harmonics (by rows) in a regression of each of these features on them alone."""
-        return np.linalg.solve(self._ridged[self._clock, self._clock], self.correlation[self._clock, rows])
+    @cached_property
+    def _cycle(self) -> np.ndarray:
+        """The weights of the harmonics (by rows) in a regression of each feature on them alone."""
+        return np.linalg.inv(self._ridged[self._clock, self._clock]) @ self.correlation[self._clock]
+
+    @cached_property
+    def _moves(self) -> tuple[np.ndarray, np.ndarray]:
+        """The scale of each sensor's smoothed value over its own, and how far apart the two usually are at most."""
+        ratio = self.scale[self._lags] / self.scale[self._values] * self.used[self._values]
+        variance = 1 + ratio**2 - 2 * ratio * self.correlation.diagonal(1)[self._values]
+        return ratio[:, None], constants.OFF_BASELINE * np.sqrt(np.maximum(variance, 0))[:, None]

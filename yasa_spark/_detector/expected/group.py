@@ -1,13 +1,15 @@
 """Learn and predict one group of sensors, span by span."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from yasa_spark._detector import constants
+from yasa_spark._detector.arrays import as_slice, columns
 from yasa_spark._detector.expected.gaussian import DEPTH, Moments, Regression
 from yasa_spark._detector.expected.isolation import ALONE, OTHERS, Isolation, ResidualScales
-from yasa_spark._detector.prediction import BEYOND, WIDENED, no_predictions
+from yasa_spark._detector.prediction import BEYOND, WIDENED, Predictions, no_predictions
 from yasa_spark._detector.timing import Timing
 
 
@@ -20,11 +22,13 @@ class Sample:
     usable: np.ndarray
 
     def take(self, sensors: np.ndarray | slice, steps: np.ndarray | slice) -> "Sample":
-        return Sample(self.features[sensors][..., steps], self.clock[:, steps], self.usable[sensors][:, steps])
+        """Both are places in ascending order."""
+        steps = steps if isinstance(steps, slice) else as_slice(steps)
+        return Sample(*(columns(each, steps) for each in (self.features[sensors], self.clock, self.usable[sensors])))
 
     @property
     def rows(self) -> np.ndarray:
-        return np.vstack([*self.features, self.clock])
+        return np.concatenate([self.features.reshape(math.prod(self.features.shape[:2]), -1), self.clock])
 
     def moments(self) -> Moments:
         """With each sensor's mean in place of its unusable steps."""
@@ -55,7 +59,7 @@ class Group:
         scales = ResidualScales(np.zeros((3, len(members))), np.full((3, len(members)), np.nan))
         return cls(members, sample.moments(), scales, *_range(sample), np.zeros(len(members)), sample.usable.shape[1])
 
-    def hindcast(self, sample: Sample, timing: Timing, is_trusted: bool) -> np.ndarray:
+    def hindcast(self, sample: Sample, timing: Timing, is_trusted: bool) -> Predictions:
         """Predict each stretch of the first ``sample`` from the others, and take the residuals' scales from that."""
         steps, predictions, smooth = np.arange(self.learnt), no_predictions(sample.usable.shape), []
         folds = []
@@ -65,22 +69,23 @@ class Group:
             other.learnt = self.learnt
             isolation = other._isolate(held_out, timing, is_trusted)
             folds.append((fold, other, held_out, isolation))
-            smooth.append(isolation.smooth(self.scales))
+            smooth.append(isolation.smooth_all(self.scales))
         self._learn_scales(np.concatenate(smooth, axis=2), sample.usable, 1.0)
         for fold, other, held_out, isolation in folds:
             other.scales = self.scales
             predictions[:, fold] = other._predictions(held_out, isolation, is_trusted)
         return predictions
 
-    def advance(self, sample: Sample, learnable: np.ndarray, timing: Timing, is_trusted: bool) -> np.ndarray:
-        """A PREDICTION for each sensor and step, from what was learnt before. Then learn the ``learnable`` steps."""
+    def advance(self, sample: Sample, learnable: np.ndarray, timing: Timing, is_trusted: bool) -> Predictions:
+        """Predict each sensor and step from what was learnt before. Then learn the ``learnable`` steps."""
         isolation = self._isolate(sample, timing, is_trusted)
         isolation.eliminate(self.scales)
-        predictions, smooth = self._predictions(sample, isolation, is_trusted), isolation.smooth(self.scales)
-        self.scales.latest = smooth[..., -1]
+        predictions, smooth = self._predictions(sample, isolation, is_trusted), isolation.smooth_all(self.scales)
+        self.scales.latest = smooth[..., -1].copy()
         if len(steps := np.flatnonzero(learnable)):
             self._learn(sample, isolation, steps, timing, is_trusted)
-            self._learn_scales(smooth[..., steps], ~isolation.absent[:, steps], len(steps) / self.moments.weight)
+            at, share = as_slice(steps), len(steps) / self.moments.weight
+            self._learn_scales(columns(smooth, at), ~columns(isolation.absent, at), share)
         return predictions
 
     def admit(self, sensors: np.ndarray) -> None:
@@ -108,7 +113,7 @@ class Group:
         leverage = constants.LEVERAGE * (not is_trusted) / min(windows, constants.LEVERAGE_WINDOWS)
         return Isolation(regression, sample.rows, ~sample.usable | ~is_known[:, None], leverage, timing.window)
 
-    def _predictions(self, sample: Sample, isolation: Isolation, is_trusted: bool) -> np.ndarray:
+    def _predictions(self, sample: Sample, isolation: Isolation, is_trusted: bool) -> Predictions:
         regression, values = isolation.regression, sample.features[:, 0]
         rows = slice(0, len(values) * DEPTH, DEPTH)
         # Out of sample, a regression that explains little only adds the noise of its predictors.
@@ -117,34 +122,32 @@ class Group:
         gain = (explained / constants.FULLY_EXPLAINED).clip(0, 1)[:, None]
         expected = values - (gain * isolation.residual + (1 - gain) * isolation.alone) * isolation.unit
         inflation = gain * isolation.inflation + (1 - gain) * isolation.novelty
-        expected = np.where(regression.used[rows, None], expected, regression.mean[rows, None])
+        (constant,) = (~regression.used[rows]).nonzero()
+        expected[constant] = np.where(np.isnan(self.low), np.nan, regression.mean[rows])[constant, None]
         # A straight line is less sure beyond the range that it was fitted to.
-        beyond = np.maximum(self.low[:, None] - expected, expected - self.high[:, None]).clip(0)
-        doubt = constants.EXTRAPOLATION * beyond / (isolation.unit * np.sqrt(regression.variance)[:, None])
-        doubt = np.nan_to_num(doubt) * (not is_trusted)
+        beyond = np.fmax(np.maximum(self.low[:, None] - expected, expected - self.high[:, None]), 0)
+        rate = constants.EXTRAPOLATION * (not is_trusted) / (isolation.unit * np.sqrt(regression.variance)[:, None])
+        doubt = np.minimum(beyond * rate, 1e30) ** 2
         predictions = no_predictions(expected.shape)
-        predictions["expected"] = np.where(np.isnan(self.low)[:, None], np.nan, expected)
-        predictions["inflation"] = np.hypot(inflation, doubt).clip(max=1e30)
-        predictions["marks"] = WIDENED * (np.hypot(isolation.novelty, doubt) > constants.WIDENED)
-        predictions["marks"][(values < self.low[:, None]) | (values > self.high[:, None])] |= BEYOND
+        predictions.expected, predictions.inflation[:] = expected, np.minimum(np.sqrt(inflation**2 + doubt), 1e30)
+        predictions.marks[isolation.novelty**2 + doubt > constants.WIDENED**2] = WIDENED
+        predictions.marks[(values < self.low[:, None]) | (values > self.high[:, None])] |= BEYOND
         return predictions
 
     def _learn(self, sample: Sample, isolation: Isolation, steps: np.ndarray, timing: Timing, is_trusted: bool) -> None:
         """Left-out sensors are learnt at their predictions, unless long suspicion has made them the new normal."""
-        seen = sample.take(slice(None), steps)
-        absent, suspect = isolation.absent[:, steps], (isolation.left_out & ~isolation.absent)[:, steps]
+        seen, at = sample.take(slice(None), steps), as_slice(steps)
+        absent, suspect = columns(isolation.absent, at), columns(isolation.left_out & ~isolation.absent, at)
         self.suspect = (
             self.suspect + suspect.sum(axis=1) - constants.SUSPECT_LEAK * (~absent & ~suspect).sum(axis=1)
         ).clip(0, 2 * timing.suspect)
         accepted = is_trusted | (self.suspect > min(timing.suspect, self.learnt * constants.SUSPECT_HISTORY))
         imputed = absent | (suspect & ~accepted[:, None])
-        regression, rows = isolation.regression, imputed.shape[0] * DEPTH
-        fitted = (
-            regression.mean[:, None]
-            + (regression.standardise(seen.rows) - isolation.errors[:, steps]) * regression.scale[:, None]
-        )
-        features = seen.rows
-        features[:rows] = np.where(np.repeat(imputed, DEPTH, axis=0), fitted[:rows], features[:rows])
+        regression, features = isolation.regression, seen.rows
+        rows, places = np.repeat(imputed, DEPTH, axis=0).nonzero()
+        points = (features[rows, places] - regression.mean[rows]) * (regression.used / regression.scale)[rows]
+        fitted = (points - isolation.errors[rows, steps[places]]) * regression.scale[rows]
+        features[rows, places] = regression.mean[rows] + fitted
         later, scale = Moments.of(features), regression.scale * regression.used
         later.covariance += isolation.imputed_covariance(steps) * np.outer(scale, scale)
         self.moments, self.learnt = self.moments.plus(later, timing.memory), self.learnt + len(steps)
@@ -152,7 +155,10 @@ class Group:
         low, high = _range(Sample(seen.features, seen.clock, ~imputed))
         self.low, self.high = np.fmin(self.low, low), np.fmax(self.high, high)
         for sensor in np.flatnonzero(np.isnan(self.low) & (seen.usable.sum(axis=1) >= timing.window)):
-            own, place = seen.take(np.array([sensor]), seen.usable[sensor]), slice(sensor * DEPTH, (sensor + 1) * DEPTH)
+            own, place = (
+                seen.take(np.array([sensor]), seen.usable[sensor].nonzero()[0]),
+                slice(sensor * DEPTH, (sensor + 1) * DEPTH),
+            )
             first = Moments.of(own.features[0])
             self.moments.mean[place], self.moments.covariance[place, place] = first.mean, first.covariance
             (self.low[sensor],), (self.high[sensor],) = _range(own)

@@ -5,11 +5,12 @@ residual is left out and the rest are predicted again.
 """
 
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
 from yasa_spark._detector import constants
-from yasa_spark._detector.arrays import smoothed
+from yasa_spark._detector.arrays import as_slice, columns, smoothed
 from yasa_spark._detector.expected.gaussian import DEPTH, Regression
 
 
@@ -42,6 +43,8 @@ class Isolation:
         self.residual, self._lag, self.inflation, self.novelty = np.zeros((4, *absent.shape))
         self.errors, self.distance = np.zeros(features.shape), np.zeros(absent.shape[1])
         self._covariances: list[tuple[np.ndarray, np.ndarray]] = []
+        self._smooth: list[np.ndarray | None] = [None] * 3
+        self._to_units = ~absent * self.unit
         self._pattern = np.zeros(absent.shape[1], np.intp)
         self._predict(np.arange(absent.shape[1]))
         self.alone = regression.alone(self._points)
@@ -50,26 +53,23 @@ class Isolation:
     def eliminate(self, scales: ResidualScales) -> None:
         """Leave out the suspects."""
         spread, usual = np.sqrt(scales.variance[..., None]) + 1e-300, np.sqrt(self.regression.variance)[:, None]
-        shared = np.nan_to_num(np.abs(self.smooth(scales)[APART]) / spread[APART]) * ~self.absent
-        shared[~np.isin(np.arange(len(shared)), list(self._siblings))] = 0.0
-        floor = np.ones(self.absent.shape)
+        rows, shared, floor = list(self._siblings), np.zeros(self.absent.shape), np.ones(self.absent.shape)
+        shared[rows] = np.fmax(np.abs(self.smooth(scales, APART)[rows]) / spread[APART, rows], 0) * ~self.absent[rows]
+        shared /= constants.SUSPECT * constants.PARSIMONY
         for _ in range(min(constants.SUSPECT_ROUNDS, max(len(shared) // 3, min(len(shared) - 1, 2), 1))):
-            smooth = np.abs(self.smooth(scales)[OTHERS])
-            lasting = smooth / spread[OTHERS] / constants.SUSPECT
+            smooth = np.abs(self.smooth(scales, OTHERS))
+            lasting = smooth / (spread[OTHERS] * constants.SUSPECT)
             sudden = np.maximum(np.abs(self.residual) / self.inflation / usual, self._stale(smooth))
             sudden /= constants.THRESHOLD
-            scores = np.vstack(
-                [np.fmax(lasting, sudden) * ~self.left_out, shared / (constants.SUSPECT * constants.PARSIMONY)]
-            )
+            scores = np.concatenate([np.fmax(lasting, sudden) * ~self.left_out, shared])
             steps = np.flatnonzero(scores.max(axis=0) > 1)
             if not len(steps):
                 break
             together, sensors = np.divmod(scores[:, steps].argmax(axis=0), len(shared))
             self.left_out[sensors, steps] = True
-            for sensor in np.unique(sensors[together > 0]).tolist():
-                members, at = self._siblings[sensor], steps[(together > 0) & (sensors == sensor)]
-                self.left_out[np.ix_(members, at)] = True
-                floor[np.ix_(members, at)] = np.nan_to_num(spread[APART, sensor] / spread[OTHERS, sensor], nan=1.0)
+            for sensor in sorted(set(sensors[together > 0].tolist())):
+                at = np.array(self._siblings[sensor])[:, None], steps[(together > 0) & (sensors == sensor)]
+                self.left_out[at], floor[at] = True, np.fmax(spread[APART, sensor] / spread[OTHERS, sensor], 1)
             shared[:] = 0.0
             self._predict(steps)
         # Where leaving out a few does not make the rest look usual, the machine as a whole has moved.
@@ -82,34 +82,40 @@ class Isolation:
         )
         self.left_out[:, steps], floor[:, steps] = self.absent[:, steps], 1.0
         self._predict(steps)
-        self.inflation = np.maximum(self.inflation, floor.clip(max=1 / constants.RIDGE))
+        if (floor > 1).any():
+            self.inflation = np.maximum(self.inflation, np.minimum(floor, 1 / constants.RIDGE))
+            self._smooth[OTHERS] = None
 
-    def smooth(self, scales: ResidualScales) -> np.ndarray:
-        """The three smoothed residuals, in the sensors' units."""
-        residuals = np.array([self.residual / self.inflation, self._shared, self.alone]) * ~self.absent * self.unit
-        return smoothed(residuals, self._half_life, scales.latest)
+    def smooth(self, scales: ResidualScales, row: int) -> np.ndarray:
+        """One of the three smoothed residuals, in the sensors' units."""
+        if (found := self._smooth[row]) is None:
+            residual = self.residual / self.inflation if row == OTHERS else self._shared if row == APART else self.alone
+            found = self._smooth[row] = smoothed(residual * self._to_units, self._half_life, scales.latest[row])
+        return found
+
+    def smooth_all(self, scales: ResidualScales) -> np.ndarray:
+        return np.array([self.smooth(scales, row) for row in (OTHERS, APART, ALONE)])
 
     def imputed_covariance(self, steps: np.ndarray) -> np.ndarray:
         """The mean covariance that imputing the left-out features at ``steps`` loses, as in the EM algorithm."""
         total = np.zeros((len(self.errors),) * 2)
-        for pattern, count in zip(*np.unique(self._pattern[steps], return_counts=True), strict=True):
-            rows, covariance = self._covariances[pattern]
-            total[np.ix_(rows, rows)] += count * covariance
-        return total / len(steps)
+        for (rows, covariance), count in zip(self._covariances, np.bincount(self._pattern[steps]), strict=False):
+            total[rows[:, None], rows] += count / len(steps) * covariance
+        return total
 
     def _predict(self, steps: np.ndarray) -> None:
-        packed = np.ascontiguousarray(np.packbits(self.left_out[:, steps], axis=0).T)
-        patterns = packed.view(f"V{packed.shape[1]}").ravel()
-        for pattern in np.unique(patterns):
-            at = steps[patterns == pattern]
-            found = self.regression.given(self._points[:, at], np.flatnonzero(self.left_out[:, at[0]]))
-            haste = self.regression.haste(self._points[:, at], found.residual, found.lag, slice(None))
-            self.residual[:, at] = found.residual
-            self.novelty[:, at] = self._novelty(found.distance, haste / np.sqrt(found.variance)[:, None])
-            self._lag[:, at] = np.abs(found.lag) / self.novelty[:, at]
-            self.inflation[:, at] = np.sqrt(found.variance / self.regression.variance)[:, None] * self.novelty[:, at]
+        regression = self.regression
+        for own in _alike(steps, self.left_out):
+            at, self._smooth[OTHERS] = as_slice(own), None
+            points = columns(self._points, at)
+            found = regression.given(points, self.left_out[:, own[0]].nonzero()[0])
+            haste = regression.haste(points, found.residual, found.lag, slice(None))
+            novelty = self._novelty(found.distance, haste / np.sqrt(found.variance)[:, None])
+            self.residual[:, at], self.novelty[:, at] = found.residual, novelty
+            self._lag[:, at] = np.abs(found.lag) / novelty
+            self.inflation[:, at] = np.sqrt(found.variance / regression.variance)[:, None] * novelty
             self.errors[:, at], self.distance[at] = 0.0, found.distance.max(axis=0)
-            self.errors[np.ix_(found.rows, at)], self._pattern[at] = found.error, len(self._covariances)
+            self.errors[found.rows[:, None], own], self._pattern[at] = found.error, len(self._covariances)
             self._covariances.append((found.rows, found.covariance))
 
     def _stale(self, smooth: np.ndarray) -> np.ndarray:
@@ -119,18 +125,41 @@ class Isolation:
 
     def _novelty(self, distance: np.ndarray, haste: np.ndarray) -> np.ndarray:
         """The factor of a regression's prediction interval. A move faster than any learnt is an extrapolation too."""
-        doubt = constants.HASTE * haste * (self._leverage > 0)
-        return np.sqrt(1 + self._leverage * (distance - 2 * self._features).clip(0) + doubt**2)
+        doubt = haste * (constants.HASTE * (self._leverage > 0))
+        return np.sqrt(1 + self._leverage * np.maximum(distance - 2 * self._features, 0) + doubt**2)
 
-    def _shared_residuals(self) -> tuple[dict[int, list[int]], np.ndarray]:
+    def _shared_residuals(self) -> tuple[dict[int, tuple[int, ...]], np.ndarray]:
         """Siblings count as a set only where two or more others explain them. Otherwise they may be the load itself."""
-        points, shared = self._points - self.errors, np.zeros(self.absent.shape)
-        sets: dict[int, list[int]] = {}
-        gradient = self.regression.gradient(points)
-        for members, sensors in self.regression.siblings().items():
-            errors, distance, variance = self.regression.apart(points, gradient, list(members))
-            if variance < 1 - constants.EXPLAINED and len(members) < len(shared) - 1:
-                haste = self.regression.haste(points, errors[::DEPTH], errors[1::DEPTH], list(members)).mean(axis=0)
-                shared[sensors] = errors[::DEPTH].mean(axis=0) / self._novelty(distance, haste / np.sqrt(variance))
-                sets |= {sensor: list(members) for sensor in sensors}
-        return sets, shared
+        regression, shared = self.regression, np.zeros(self.absent.shape)
+        siblings = {sensor: own for sensor, own in regression.siblings().items() if len(own) < len(shared) - 1}
+        if not siblings:
+            return {}, shared
+        points, found = self._points - self.errors, dict[tuple[int, ...], np.ndarray]()
+        gradient = regression.gradient(points)
+        whole = np.einsum("ft,ft->t", points, gradient)
+        for _, alike in groupby(sorted(set(siblings.values()), key=lambda own: (len(own), own)), len):
+            sets = np.array(list(alike))
+            rows, covariance = regression.apart(sets)
+            variance, size = covariance[:, ::DEPTH, ::DEPTH].mean(axis=(1, 2)), sets.shape[1]
+            is_kept = variance < 1 - constants.EXPLAINED
+            sets, own = sets[is_kept], gradient[rows[is_kept]]
+            errors = covariance[is_kept] @ own
+            haste = regression.haste(points, errors[:, ::DEPTH], errors[:, 1::DEPTH], sets).sum(axis=1)
+            distance = whole - np.einsum("sft,sft->st", errors, own)
+            novelty = self._novelty(distance, haste / (size * np.sqrt(variance[is_kept, None])))
+            found.update(zip(map(tuple, sets.tolist()), errors[:, ::DEPTH].sum(axis=1) / (size * novelty), strict=True))
+        siblings = {sensor: own for sensor, own in siblings.items() if own in found}
+        for sensor, members in siblings.items():
+            shared[sensor] = found[members]
+        return siblings, shared
+
+
+def _alike(steps: np.ndarray, left_out: np.ndarray) -> list[np.ndarray]:
+    """The steps in sets that leave out the same sensors."""
+    own = left_out.take(steps, axis=1)
+    if not len(steps) or (own == own[:, :1]).all():
+        return [steps] * (len(steps) > 0)
+    packed = np.ascontiguousarray(np.packbits(own, axis=0).T)
+    patterns = packed.view(f"S{packed.shape[1]}").ravel()
+    order = patterns.argsort(kind="stable")
+    return np.split(steps[order], (patterns[order[1:]] != patterns[order[:-1]]).nonzero()[0] + 1)

@@ -1,6 +1,6 @@
 """Replay one machine's expected values."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
@@ -12,7 +12,7 @@ from threadpoolctl import ThreadpoolController
 from yasa_spark._core.blocks.steps import FIELDS, Steps
 from yasa_spark._core.times import DAY
 from yasa_spark._detector import codec, constants
-from yasa_spark._detector.arrays import add_rows, forward_fill, median, smoothed
+from yasa_spark._detector.arrays import add_rows, as_slice, forward_fill, median, smoothed, zeroed
 from yasa_spark._detector.contract import MachineContext, State, Stops
 from yasa_spark._detector.expected.group import Group, Sample
 from yasa_spark._detector.expected.screening import Screen, is_absurd
@@ -25,6 +25,8 @@ from yasa_spark._detector.prediction import (
     SOUND,
     Forecast,
     Hindcast,
+    Predictions,
+    Readings,
     SignalType,
     no_predictions,
 )
@@ -52,7 +54,7 @@ class _Lags:
         filled = forward_fill(values, sound, self.value)
         lagged = smoothed(filled, constants.LAG_WINDOWS * window, self.smooth)
         self.value, self.smooth = filled[:, -1], lagged[:, -1]
-        return np.stack([np.where(np.isnan(values), 0, values), lagged], axis=1)
+        return np.stack([zeroed(values), lagged], axis=1)
 
 
 @dataclass
@@ -61,7 +63,7 @@ class _Waiting:
 
     windows: np.ndarray
     sample: Sample
-    readings: np.ndarray
+    readings: Readings
 
 
 @dataclass
@@ -92,7 +94,7 @@ class RegressionMonitor:
         ends = {*range(0, length, self._timing.block), *(end - first for end in self._permissions.ends), length}
         with _THREADS.limit(limits=1):  # Sums split among threads would depend on the number of cores.
             for start, stop in pairwise(sorted(end for end in ends if 0 <= end <= length)):
-                span = Steps(first + start, *(values[:, start:stop] for values in table))
+                span = Steps(first + start, *(values[:, start:stop].copy() for values in table))
                 predictions[:, start:stop] = self._span(span, stops.off[start:stop], stops.coasting[start:stop])
                 if self._is_first_fit_due(first + stop):
                     hindcasts = dict(self._first_fit(first + stop))
@@ -112,18 +114,19 @@ class RegressionMonitor:
             now.groups[-1].admit(np.array([sensor]))
         now.sensors += new
 
-    def _span(self, steps: Steps, off: np.ndarray, coasting: np.ndarray) -> np.ndarray:
+    def _span(self, steps: Steps, off: np.ndarray, coasting: np.ndarray) -> Predictions:
         now, timing, is_trusted = self._now, self._timing, self._permissions.has_trusted
         readings, marks = now.screen.advance(steps, off, timing)
+        is_context = np.array([sensor in self._context_tags for sensor in now.sensors], bool)
         types, states = (
-            now.types.types(np.isin(now.sensors, list(self._context_tags)), timing.day),
+            now.types.types(is_context, timing.day),
             (now.types.low, now.types.high),
         )
         is_switch = (types == SignalType.SWITCH)[:, None]
-        types = np.where(now.types.advance(readings), SignalType.ANGLE, types[:, None])
+        types = np.where(now.types.advance(readings), np.uint8(SignalType.ANGLE), types.astype(np.uint8)[:, None])
         marks = np.where(is_switch & (marks & FROZEN > 0), np.uint8(SOUND), marks)
-        features = now.lags.features(readings["value"], marks & SOUND > 0, timing.window)
-        usable = (marks & SOUND > 0) & (types <= SignalType.CONTEXT) & ~(off | coasting)
+        features = now.lags.features(readings.value, marks & SOUND > 0, timing.window)
+        usable = (marks & SOUND > 0) & (types <= np.uint8(SignalType.CONTEXT)) & ~(off | coasting)
         sample = Sample(features, self._clock(steps.first, len(off)), usable)
         learnable = self._permissions.learnable(steps.first, len(off))
 
@@ -131,17 +134,17 @@ class RegressionMonitor:
         for running in now.feedback.to_predict(self._actions, steps.first, sample, now.groups, now.sensors, timing):
             for group in now.groups:
                 found = group.advance(sample.take(group.members, running), learnable[running], timing, is_trusted)
-                predictions[np.ix_(group.members, running)] = found
+                predictions[_at(group.members, running)] = found
         if not now.groups and len(off) % timing.window == 0:
             sample = replace(sample, usable=usable & learnable)
             windows = np.flatnonzero(sample.usable.any(axis=0).reshape(-1, timing.window).any(axis=1))
             if len(kept := (windows[:, None] * timing.window + np.arange(timing.window)).ravel()):
                 windows += steps.first // timing.window
                 now.waiting.append(_Waiting(windows, sample.take(slice(None), kept), readings[:, kept]))
-        predictions["expected"] += now.lags.origin[:, None]
+        predictions.expected += now.lags.origin[:, None]
         _expect_known_states(predictions, readings, is_switch, *(self._learnt_range() if is_trusted else states))
-        predictions["marks"] |= marks | (COASTING * coasting).astype(np.uint8)
-        predictions["type"] = types
+        predictions.marks |= marks | (COASTING * coasting).astype(np.uint8)
+        predictions.type[:] = types
         return predictions
 
     def _learnt_range(self) -> np.ndarray:
@@ -166,26 +169,26 @@ class RegressionMonitor:
     def _first_fit(self, step: int) -> Iterator[tuple[int, Hindcast]]:
         now, timing = self._now, self._timing
 
-        def joined(parts: list[np.ndarray]) -> np.ndarray:
+        def joined(parts: Sequence[np.ndarray]) -> np.ndarray:
             lacking = [np.zeros((len(now.sensors) - len(part), *part.shape[1:]), part.dtype) for part in parts]
             return np.concatenate([np.concatenate(pair) for pair in zip(parts, lacking, strict=True)], axis=-1)
 
         waiting, now.waiting = now.waiting, []
         features, readings = (
             joined([each.sample.features for each in waiting]),
-            joined([each.readings for each in waiting]),
+            Readings.join([each.readings for each in waiting], joined),
         )
         usable = joined([each.sample.usable for each in waiting])
         running = np.flatnonzero(usable.any(axis=0))
-        usable &= ~now.types.counters(timing.day)[:, None] & ~_far_out(readings["value"], usable)
+        usable &= ~now.types.counters(timing.day)[:, None] & ~_far_out(readings.value, usable)
         sample = Sample(features, np.hstack([each.sample.clock for each in waiting]), usable)
         predictions = no_predictions(usable.shape)
         for members in _grouped(sample.take(slice(None), running)):
             own = sample.take(members, running)
             now.groups.append(group := Group.fit(members, own))
-            predictions[np.ix_(members, running)] = group.hindcast(own, timing, self._permissions.has_trusted)
-        predictions["expected"] += now.lags.origin[:, None]
-        predictions["marks"] = SOUND * usable
+            predictions[_at(members, running)] = group.hindcast(own, timing, self._permissions.has_trusted)
+        predictions.expected += now.lags.origin[:, None]
+        predictions.marks[:] = SOUND * usable
         is_switch = now.types.types(np.zeros(len(usable), bool), timing.day) == SignalType.SWITCH
         _expect_known_states(predictions, readings, is_switch[:, None], now.types.low, now.types.high)
         windows = np.concatenate([each.windows for each in waiting])
@@ -193,13 +196,18 @@ class RegressionMonitor:
             yield row, Hindcast(step, windows, readings[row], predictions[row])
 
 
+def _at(sensors: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray | slice]:
+    at = as_slice(steps)
+    return (sensors, at) if isinstance(at, slice) else (sensors[:, None], at)
+
+
 def _expect_known_states(
-    predictions: np.ndarray, readings: np.ndarray, is_switch: np.ndarray, low: np.ndarray, high: np.ndarray
+    predictions: Predictions, readings: Readings, is_switch: np.ndarray, low: np.ndarray, high: np.ndarray
 ) -> None:
     """A switch may be in any state from ``low`` to ``high``."""
     rows = np.flatnonzero(is_switch)
-    predictions["expected"][rows] = (
-        readings["value"][rows].clip(low[rows, None], high[rows, None]) + 0 * predictions["expected"][rows]
+    predictions.expected[rows] = (
+        readings.value[rows].clip(low[rows, None], high[rows, None]) + 0 * predictions.expected[rows]
     )
 
 

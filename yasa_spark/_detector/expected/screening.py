@@ -7,7 +7,7 @@ import numpy as np
 from yasa_spark._core.blocks.steps import Steps
 from yasa_spark._detector import constants
 from yasa_spark._detector.arrays import LONG_AGO, forward_fill, latest, median, quantile, shifted
-from yasa_spark._detector.prediction import ABSURD, FROZEN, SOUND, STALLED, readings_of
+from yasa_spark._detector.prediction import ABSURD, FROZEN, SOUND, STALLED, Readings, readings_of
 from yasa_spark._detector.timing import Timing
 
 
@@ -33,33 +33,36 @@ class Screen:
     def start(cls, sensors: int) -> "Screen":
         return cls(np.full(sensors, np.nan), *np.full((3, sensors), LONG_AGO), *np.zeros((5, sensors)))
 
-    def advance(self, steps: Steps, off: np.ndarray, timing: Timing) -> tuple[np.ndarray, np.ndarray]:
-        """A READING and marks for each sensor (by rows) and step. Values are held however stale they are."""
+    def advance(self, steps: Steps, off: np.ndarray, timing: Timing) -> tuple[Readings, np.ndarray]:
+        """The readings and marks for each sensor (by rows) and step. Values are held however stale they are."""
         now = np.arange(steps.first, steps.first + len(off))
         absurd = (steps.absurd > 0) | is_absurd(steps.low, steps.high, self.magnitude[:, None])
         fresh = (steps.count > 0) & ~absurd
         value = forward_fill(steps.mean, fresh, self.value)
         read_at = latest(fresh, now, self.read_at[:, None])
         bad_at = latest((steps.bad > 0) | absurd, now, self.bad_at[:, None])
-        hold = np.where(bad_at > read_at, 0, constants.HOLD_GAPS * self.gap[:, None])
-        is_held = (now - read_at <= np.minimum(np.maximum(hold, timing.window // 2), timing.max_hold)) & ~absurd
+        age, hold = now - read_at, (constants.HOLD_GAPS * self.gap[:, None]).astype(np.int64)
+        is_held = ((age <= timing.window // 2) | ((age <= hold) & (bad_at <= read_at))) & ~absurd
+        is_held &= age <= timing.max_hold
 
         changed = fresh & ((value != shifted(value, self.value)) | (steps.high > steps.low))
         changed_at, off_at = latest(changed, now, self.changed_at[:, None]), latest(off, now, self.off_at)
         counted = np.cumsum(fresh, axis=1)
         repeats = counted - latest(changed, counted, -self.repeats[:, None])
         frozen = is_held & (repeats >= self._longest_run(timing)[:, None])
-        marks = SOUND * (is_held & ~frozen) + frozen * (FROZEN + STALLED * (changed_at <= off_at)) + ABSURD * absurd
+        cases = {SOUND: is_held & ~frozen, FROZEN: frozen, STALLED: frozen & (changed_at <= off_at), ABSURD: absurd}
+        marks = sum(np.uint8(mark) * holds for mark, holds in cases.items())
 
         before = shifted(read_at, self.read_at)
-        gap = quantile(np.where(fresh & (before > LONG_AGO), now - before, np.nan), constants.GAP_QUANTILE)
+        gaps = np.where(fresh & (before > LONG_AGO), (now - before).astype(np.float32), np.float32("nan"))
+        gap = quantile(gaps, constants.GAP_QUANTILE)
         self.gap = np.where(np.isnan(gap), self.gap, gap)
         self._learn_magnitude(steps)
         self.readings = self.readings + (fresh & ~off).sum(axis=1)
         self.changes = self.changes + (changed & ~off & (before > LONG_AGO)).sum(axis=1)
         self.value, self.repeats, self.off_at = value[:, -1], repeats[:, -1], int(off_at[-1])
         self.read_at, self.changed_at, self.bad_at = read_at[:, -1], changed_at[:, -1], bad_at[:, -1]
-        return readings_of(steps, value, fresh), marks.astype(np.uint8)
+        return readings_of(steps, value, fresh), np.asarray(marks)
 
     def _longest_run(self, timing: Timing) -> np.ndarray:
         """How many equal readings are too many for chance, by the geometric law at the sensor's rate of repeats."""
@@ -81,6 +84,7 @@ def is_absurd(low: np.ndarray, high: np.ndarray, usual: np.ndarray) -> np.ndarra
     """True for steps with a reading of many times the ``usual`` size, or a far-off sentinel. 0 is an unknown size."""
     size = np.fmax(-low, high)
     absurd = size > constants.ABSURD_FACTOR * usual
-    unusual = (size >= min(map(abs, constants.SENTINELS))) & (np.abs(size - usual) > usual / 2)
-    absurd[unusual] |= np.isin([low[unusual], high[unusual]], constants.SENTINELS).any(axis=0)
+    unusual = (size >= min(map(abs, constants.SENTINELS))) & ((size > 1.5 * usual) | (size < 0.5 * usual))
+    if unusual.any():
+        absurd[unusual] |= np.isin([low[unusual], high[unusual]], constants.SENTINELS).any(axis=0)
     return absurd & (usual > 0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from yasa_spark._detector import constants
 from yasa_spark._detector.arrays import shifted
-from yasa_spark._detector.prediction import SignalType
+from yasa_spark._detector.prediction import Readings, SignalType
 
 
 @dataclass
@@ -27,30 +27,33 @@ class SignalTypes:
     def start(cls, sensors: int) -> "SignalTypes":
         return cls(*np.full((3, sensors), np.nan), *np.zeros((4, sensors), np.int64), *np.zeros((2, sensors), bool))
 
-    def advance(self, readings: np.ndarray) -> np.ndarray:
-        """Take in a READING for each sensor and step. True from where a sensor is known to be an angle."""
-        value = readings["value"]
-        low, high = value - readings["below"], value + readings["above"]
-        before = shifted(value, self.value)
-        jumps = np.fmax(np.abs(value - before), high - low) > constants.WRAP
-        low, high = (
-            extreme.accumulate(np.column_stack([old, new]), axis=1)
-            for extreme, old, new in ((np.fmin, self.low, low), (np.fmax, self.high, high))
-        )
-        # A steady 350 that drops to zero has tripped. An angle has turned before it wraps.
-        jumps &= (high - low)[:, :-1] > constants.ANGLE_SPREAD
-        wrapped = np.logical_or.accumulate(jumps, axis=1) | self.has_wrapped[:, None]
-        is_angle = wrapped & (((low >= 0) & (high <= 360)) | ((low >= -180) & (high <= 180)))[:, 1:]
+    def advance(self, readings: Readings) -> np.ndarray:
+        """Take in the readings of each sensor and step. True from where a sensor is known to be an angle."""
+        value = readings.value
+        low, high, before = value - readings.below, value + readings.above, shifted(value, self.value)
+        jumps, is_angle = np.fmax(np.abs(value - before), high - low) > constants.WRAP, np.zeros(value.shape, bool)
+        if len(rows := np.flatnonzero(self.has_wrapped | jumps.any(axis=1))):
+            is_angle[rows] = self._wraps(rows, jumps[rows], low[rows], high[rows])
+        self.low, self.high = np.fmin(self.low, np.fmin.reduce(low, 1)), np.fmax(self.high, np.fmax.reduce(high, 1))
 
         self.rises = self.rises + (value > before).sum(axis=1)
         resets = ((value < before / 2) & (value >= 0)).sum(axis=1)
         self.falls, self.resets = self.falls + (value < before).sum(axis=1) - resets, self.resets + resets
-        self.has_fraction = self.has_fraction | ((value % 1 > 0) & (readings["above"] == 0) & readings["is_fresh"]).any(
-            axis=1
-        )
-        self.age = self.age + (~np.isnan(value)).sum(axis=1)
-        self.value, self.low, self.high, self.has_wrapped = value[:, -1], low[:, -1], high[:, -1], wrapped[:, -1]
+        is_fraction = (value > np.floor(value)) & (readings.above == 0) & readings.is_fresh
+        self.has_fraction = self.has_fraction | is_fraction.any(axis=1)
+        self.age, self.value = self.age + (~np.isnan(value)).sum(axis=1), value[:, -1]
         return is_angle
+
+    def _wraps(self, rows: np.ndarray, jumps: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        low, high = (
+            extreme.accumulate(np.column_stack([old[rows], new]), axis=1)
+            for extreme, old, new in ((np.fmin, self.low, low), (np.fmax, self.high, high))
+        )
+        # A steady 350 that drops to zero has tripped. An angle has turned before it wraps.
+        jumps &= (high - low)[:, :-1] > constants.ANGLE_SPREAD
+        wrapped = np.logical_or.accumulate(jumps, axis=1) | self.has_wrapped[rows, None]
+        self.has_wrapped[rows] = wrapped[:, -1]
+        return wrapped & (((low >= 0) & (high <= 360)) | ((low >= -180) & (high <= 180)))[:, 1:]
 
     def counters(self, day: float) -> np.ndarray:
         """True for the sensors that have only counted up, for at least a ``day`` of steps."""

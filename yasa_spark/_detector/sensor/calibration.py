@@ -7,14 +7,14 @@ as a large one that is brief. A scale covers both the bulk of the noise and the 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from yasa_spark._detector import constants
-from yasa_spark._detector.arrays import median, quantile
+from yasa_spark._detector.arrays import median, pick, quantile, trailing_medians, zeroed
 from yasa_spark._detector.sensor.history import ScoreHistory
 from yasa_spark._detector.sensor.windows import BAND, INFLATION, LEVEL, PEAK, ROUGHNESS, STATISTICS
 
 BELOW, ABOVE = 0, 1
+_SIDES = np.array([-1.0, 1.0])
 
 
 @dataclass(frozen=True)
@@ -46,19 +46,23 @@ class Calibration:
         ``now`` is by steps and ``earlier`` by windows, of which ``position`` came before each step. A horizon counts
         only while the shift is still there, now and in the shorter ones, so one that has ended does not echo.
         """
-        now = np.nan_to_num(now[: len(scales)])
-        size, is_above = np.abs(now), now > 0
-        best = size / np.where(is_above, scales[:, 0, ABOVE:], scales[:, 0, :ABOVE])
-        shorter = [[own] for own in now]
-        for statistic, place in zip(*np.nonzero(np.isfinite(scales[:, 1:, ABOVE])), strict=True):
-            horizon = constants.HORIZONS[place + 1]
-            medians = np.append(np.zeros(horizon), trailing_medians(earlier[statistic], horizon))
-            lasting = (np.abs(medians) / scales[statistic, place + 1, (medians > 0).astype(np.intp)])[position]
-            medians = medians[position]
-            for recent in shorter[statistic]:
-                lasting *= recent * medians >= constants.STILL_THERE * medians**2
-            shorter[statistic].append(medians)
-            np.maximum(best[statistic], lasting, out=best[statistic])
+        now, is_used = zeroed(now[: len(scales)]), np.isfinite(scales[:, 1:, ABOVE])
+        best = np.maximum(now / scales[:, 0, ABOVE:], -now / scales[:, 0, :ABOVE])
+        shorter: list[np.ndarray] = []
+        for place, horizon in enumerate(constants.HORIZONS[1:], 1):
+            (rows,) = is_used[:, place - 1].nonzero()
+            if not len(rows):
+                break
+            medians = np.zeros((len(scales), earlier.shape[1] + 1))
+            medians[rows, horizon:] = trailing_medians(earlier[rows], horizon)
+            least = constants.STILL_THERE * medians**2
+            lasting = np.maximum(medians / scales[:, place, ABOVE:], -medians / scales[:, place, :ABOVE])
+            for recent in shorter:
+                lasting *= recent * medians >= least
+            shorter.append(medians)
+            for row in rows.tolist():
+                is_there = now[row] * medians[row].take(position) >= least[row].take(position)
+                np.maximum(best[row], lasting[row].take(position) * is_there, out=best[row])
         return np.copysign(best, now)
 
 
@@ -73,10 +77,10 @@ def calibrate(history: ScoreHistory, settled: np.ndarray, often: int) -> Calibra
         else 0.0
     )
     least = max(least, 1e-9 * span, 1e-14 * abs(history.high) if np.isfinite(history.high) else 0.0, 1e-30)
-    upper = np.nan_to_num(quantile(history.statistics[:INFLATION, trains], 1 - 2 * constants.TAIL))
-    floor = constants.NOISE_FLOOR * upper + least
-    center = np.nan_to_num(median(_transformed(history.statistics[:, trains], floor)))
-    values = np.nan_to_num(_centred(history.statistics, floor, center))
+    training = history.statistics.compress(trains, axis=1)
+    floor = constants.NOISE_FLOOR * zeroed(quantile(training[:INFLATION], 1 - 2 * constants.TAIL)) + least
+    center = zeroed(median(_transformed(training, floor)))
+    values = zeroed(_centred(history.statistics, floor, center))
     least = max(least, constants.MATERIAL * span)
     floors = np.array(
         [
@@ -87,36 +91,41 @@ def calibrate(history: ScoreHistory, settled: np.ndarray, often: int) -> Calibra
         ]
     )
 
+    statistics, places, medians = _over_horizons(values, training.shape[1])
+    horizons, usual = np.take(constants.HORIZONS, places), medians.compress(trains, axis=1)
+    ordered, counts = np.sort(usual), usual.shape[1] - np.isnan(usual).sum(axis=1)
+    rank = np.rint((1 - constants.TAIL) * (counts - 1)).astype(np.intp)
+    spread = zeroed(pick(ordered, np.column_stack([counts - 1 - rank, rank]).clip(0))) * _SIDES
+    spread /= constants.TAIL_DEVIATIONS
+    spread = np.maximum(np.maximum(spread, spread.sum(axis=1, keepdims=True) / 2), floors[statistics, None])
+    rows = zip(usual, counts.tolist(), horizons.tolist(), strict=True)
+    spread *= np.array([[_short_reference(own[len(own) - count :], horizon)] for own, count, horizon in rows])
+    # No median is taken to be steadier than white noise would make it. The first rows are the single windows'.
+    spread = np.maximum(spread, spread[statistics] / np.sqrt(horizons)[:, None])
+    events = _often_reached(medians, spread, np.maximum(often - (statistics != LEVEL), 1))
+
     bulk, scales = np.full((2, len(STATISTICS), len(constants.HORIZONS), 2), np.inf)
-    for statistic, own in enumerate(values):
-        for place, horizon in enumerate(constants.HORIZONS[: constants.HORIZONS_USED[statistic]]):
-            if place and (trains.sum() < constants.HORIZON_SPANS * horizon or not (own.any() or statistic == LEVEL)):
-                break
-            sides = np.array([-1, 1])[:, None] * trailing_medians(own, horizon)
-            usual = sides[:, trains[horizon - 1 :]]
-            spread = np.nan_to_num(quantile(usual, 1 - constants.TAIL)) / constants.TAIL_DEVIATIONS
-            spread = np.maximum(spread, spread.mean())
-            white = bulk[statistic, 0] / np.sqrt(horizon) if place else 0.0
-            spread = np.maximum(spread, floors[statistic]) * _short_reference(usual[ABOVE], horizon)
-            bulk[statistic, place] = spread = np.maximum(spread, white)
-            events = [
-                _often_reached(side, limit, max(1, often - (statistic != LEVEL)))
-                for side, limit in zip(sides, spread, strict=True)
-            ]
-            scales[statistic, place] = np.maximum(
-                spread / (constants.HORIZON_GAIN if place else 1),
-                np.array(events) * constants.EVENT_MARGIN / constants.THRESHOLD,
-            )
+    bulk[statistics, places] = spread
+    scales[statistics, places] = np.maximum(
+        spread / np.where(places, constants.HORIZON_GAIN, 1)[:, None],
+        events * constants.EVENT_MARGIN / constants.THRESHOLD,
+    )
     scales[PEAK, :, BELOW] = scales[ROUGHNESS : BAND + 1, : constants.HORIZONS_USED[ROUGHNESS] - 1, BELOW] = np.inf
     scales[np.isnan(history.statistics[:INFLATION]).mean(axis=1) > 0.5] = np.inf
     return Calibration(floor, center, settled, scales, bulk[LEVEL])
 
 
-def trailing_medians(values: np.ndarray, horizon: int) -> np.ndarray:
-    """The median of every run of an odd number of values."""
-    if horizon == 1 or len(values) < horizon:
-        return values[: max(len(values) - horizon + 1, 0)]
-    return np.sort(sliding_window_view(values, horizon))[:, horizon // 2]
+def _over_horizons(values: np.ndarray, trained: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A row for each statistic and horizon in use: the two's places, and the medians that end at each window."""
+    statistics, places, parts = list(range(len(values))), [0] * len(values), [values]
+    varying = [statistic for statistic, own in enumerate(values) if statistic == LEVEL or own.any()]
+    for place, horizon in enumerate(constants.HORIZONS[1:], 1):
+        rows = [statistic for statistic in varying if place < constants.HORIZONS_USED[statistic]]
+        if trained >= constants.HORIZON_SPANS * horizon:
+            parts.append(np.full((len(rows), values.shape[1]), np.nan))
+            parts[-1][:, horizon - 1 :] = trailing_medians(values[rows], horizon)
+            statistics, places = statistics + rows, places + [place] * len(rows)
+    return np.array(statistics), np.array(places), np.concatenate(parts)
 
 
 def _transformed(statistics: np.ndarray, floor: np.ndarray) -> np.ndarray:
@@ -129,20 +138,31 @@ def _centred(statistics: np.ndarray, floor: np.ndarray, center: np.ndarray) -> n
     """Dividing by the inflation makes a residual look steadier than it is, so that is undone on the low side."""
     values = _transformed(statistics, floor) - center[:, None]
     noise = values[ROUGHNESS : BAND + 1]
-    np.copyto(noise, np.minimum(noise + np.log(statistics[INFLATION].clip(1)), 0), where=noise < 0)
+    np.maximum(noise, np.minimum(noise + np.log(np.maximum(statistics[INFLATION], 1)), 0), out=noise)
     return values
 
 
 def _short_reference(values: np.ndarray, horizon: int) -> float:
     """The scale inflation for few independent values, counted by their lag-1 autocorrelation."""
-    values = values[::horizon] - values.mean() if len(values) else values
-    total = float((values**2).sum())
-    correlation = max(1 - float((np.diff(values) ** 2).sum()) / (2 * total), 0) if total else 0.0
+    values = values[::horizon] - np.add.reduce(values) / max(len(values), 1)
+    changes, total = values[1:] - values[:-1], float(values @ values)
+    correlation = max(1 - float(changes @ changes) / (2 * total), 0) if total else 0.0
     return 1 + (constants.SHORT_REFERENCE / max(len(values) * (1 - correlation) / (1 + correlation), 1)) ** 2
 
 
-def _often_reached(values: np.ndarray, spread: float, often: int) -> float:
-    """The peak of the ``often``-th largest excursion. Runs declustering makes a long event count once."""
-    above = np.flatnonzero(values > constants.ONSET * spread)
-    starts = np.flatnonzero(np.diff(above, prepend=-np.inf) > constants.EVENT_GAP)
-    return float(np.sort(np.maximum.reduceat(values[above], starts))[-often]) if len(starts) >= often else 0.0
+def _often_reached(values: np.ndarray, spread: np.ndarray, often: np.ndarray) -> np.ndarray:
+    """By row and side: the peak of the row's ``often``-th largest excursion, or 0 if it has fewer.
+
+    Runs declustering makes a long event count once.
+    """
+    sides = (values[:, None] * _SIDES[:, None]).reshape(spread.size, -1)
+    (above,) = (sides > constants.ONSET * spread.reshape(-1, 1)).ravel().nonzero()
+    if not len(above):
+        return np.zeros(spread.shape)
+    rows = above // sides.shape[1]
+    is_first = (above[1:] - above[:-1] > constants.EVENT_GAP) | (rows[1:] != rows[:-1])
+    (starts,) = np.concatenate([[True], is_first]).nonzero()
+    peaks, rows = np.maximum.reduceat(sides.take(above), starts), rows[starts]
+    counts, often = np.bincount(rows, minlength=len(sides)), often.repeat(2)
+    found = peaks[np.lexsort((peaks, rows))].take(counts.cumsum() - often, mode="clip")
+    return np.where(counts >= often, found, 0.0).reshape(spread.shape)

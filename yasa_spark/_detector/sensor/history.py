@@ -41,9 +41,9 @@ class ScoreHistory:
         self.unreviewed, self.seen = min(self.unreviewed + len(windows), len(self.windows)), self.seen + len(windows)
         self.low = float(np.fmin.reduce(readings, axis=None, initial=self.low))
         self.high = float(np.fmax.reduce(readings, axis=None, initial=self.high))
-        moves = np.abs(np.diff(readings, axis=1))
-        self.resolution = float(moves[moves > 0].min(initial=self.resolution))
-        self.changes += int(np.count_nonzero(moves > 0))
+        moves = np.abs(readings[:, 1:] - readings[:, :-1])
+        moves = moves[moves > 0]
+        self.resolution, self.changes = float(moves.min(initial=self.resolution)), self.changes + len(moves)
 
     def review(self, segmenter: Segmenter, at_least: int, is_settled: bool) -> Segment | None:
         """Segment the levels of the new windows, or of ``at_least`` so many, and give the last segment.
@@ -63,8 +63,8 @@ class ScoreHistory:
         )
         segments = segmenter(levels[start:]) if len(levels) else []
         for found in segments:
-            ends = found.intercept + found.slope * np.array([0, found.n - 1])
-            if np.abs(ends - center).max() > reach:
+            first = found.intercept - center
+            if max(abs(first), abs(first + found.slope * (found.n - 1))) > reach:
                 self.trains[start + found.start : start + found.stop] = False
         if is_settled and self.trains.sum() < constants.LEAST_TRAINING * len(levels):
             # The old baseline has aged out, and the latest windows take its place.

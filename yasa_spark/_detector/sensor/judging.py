@@ -5,22 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from yasa_spark._detector import constants
-from yasa_spark._detector.arrays import latest
+from yasa_spark._detector.arrays import latest, zeroed
 from yasa_spark._detector.evidence import FINDING, Kind
-from yasa_spark._detector.prediction import SignalType
+from yasa_spark._detector.prediction import Predictions, Readings, SignalType
 from yasa_spark._detector.sensor.calibration import ABOVE
 from yasa_spark._detector.sensor.model import Model
-from yasa_spark._detector.sensor.windows import BAND, LEVEL, PEAK, ROUGHNESS, Statistics
+from yasa_spark._detector.sensor.windows import BAND, LEVEL, PEAK, ROUGHNESS, Residuals, Statistics
 
 
 @dataclass(frozen=True)
 class Span:
-    """Steps from ``first``, which starts a window: their statistics, READING and PREDICTION."""
+    """Steps from ``first``, which starts a window: their statistics, readings and predictions."""
 
     first: int
     statistics: Statistics
-    readings: np.ndarray
-    predictions: np.ndarray
+    readings: Readings
+    predictions: Predictions
 
     def __len__(self) -> int:
         return len(self.readings)
@@ -33,17 +33,19 @@ class Span:
 class Judgement:
     """``severity`` and ``shift`` have an entry a step, and ``strongest`` each window's most severe step.
 
-    ``earlier`` has the statistics of the judged windows that came before, and ``earlier_windows`` their numbers.
+    ``whole`` has the statistics of the span's windows, ``earlier`` those of the judged ones that came before, and
+    ``earlier_windows`` their numbers.
     """
 
-    def __init__(self, span: Span, model: Model, earlier: np.ndarray, earlier_windows: np.ndarray, width: int) -> None:
+    def __init__(
+        self, span: Span, whole: np.ndarray, model: Model, earlier: np.ndarray, earlier_windows: np.ndarray, width: int
+    ) -> None:
         self._span, self._model, self._width = span, model, width
         calibration, values = model.calibration, span.statistics.values
-        whole = span.statistics.by_window(width)
         is_judged = ~np.isnan(whole[LEVEL])
         self._windows = np.append(earlier_windows, span.first // width + np.flatnonzero(is_judged))
-        self._past = np.nan_to_num(calibration.beyond(calibration.centred(np.hstack([earlier, whole[:, is_judged]]))))
-        self._position = earlier.shape[1] + np.append(0, np.cumsum(is_judged))[np.arange(len(span)) // width]
+        self._past = zeroed(calibration.beyond(calibration.centred(np.hstack([earlier, whole[:, is_judged]]))))
+        self._position = earlier.shape[1] + np.append(0, np.cumsum(is_judged)).repeat(width)[: len(span)]
 
         centred = calibration.centred(values)
         self._extreme = self._furthest(span.statistics.residuals[width - 1 :])
@@ -51,10 +53,10 @@ class Judgement:
         centred[PEAK] = np.minimum(centred[PEAK], np.abs(self._extreme) - calibration.center[PEAK])
         self._now = calibration.beyond(centred)
         self._points = calibration.deviations(self._now, self._past, self._position, calibration.scales)
-        is_new = self._never_seen()
-        if is_new.any():  # No earlier event can excuse a value that was never seen.
-            plain = calibration.deviations(self._now, self._past, self._position, calibration.bulk[None])
-            self._points[LEVEL, is_new] = plain[LEVEL, is_new]
+        (new,) = self._never_seen().nonzero()
+        if len(new):  # No earlier event can excuse a value that was never seen.
+            plain = calibration.deviations(self._now[:, new], self._past, self._position[new], calibration.bulk[None])
+            self._points[LEVEL, new] = plain[LEVEL]
 
         radius = np.where(np.isnan(values[LEVEL]), np.nan, np.sqrt((self._points**2).sum(axis=0)))
         # Most steps lie well inside the boundary, and only the furthest of each window is worth the kernel sum.
@@ -83,7 +85,7 @@ class Judgement:
         onset = self._onsets(at, leading)
         found["kind"] = np.select(
             [
-                self._span.predictions["type"][at] == SignalType.SWITCH,
+                self._span.predictions.type[at] == SignalType.SWITCH,
                 is_level & self._is_gradual(at),
                 is_level,
                 ~is_noisy,
@@ -93,11 +95,11 @@ class Judgement:
             [Kind.NEW_STATE, Kind.DRIFT, Kind.LEVEL_SHIFT, Kind.SPIKE, Kind.LESS_NOISE, Kind.OSCILLATION],
             Kind.MORE_NOISE,
         )
-        gap, inflation = np.where(is_level, now[LEVEL], extreme), predictions["inflation"]
+        gap, inflation = np.where(is_level, now[LEVEL], extreme), predictions.inflation
         usual = calibration.center[LEVEL] + np.where(
             gap * calibration.settled[LEVEL] > 0, calibration.settled[LEVEL], 0
         )
-        expected = predictions["expected"] + usual * inflation
+        expected = predictions.expected + usual * inflation
         usual_noise = (np.exp(calibration.center[noise]) - calibration.floor[noise]).clip(0) * inflation
         is_size = is_noisy & ~is_level
         found["expected"] = np.where(is_size, usual_noise, expected)
@@ -108,16 +110,16 @@ class Judgement:
         found["step"], found["onset"] = self._span.first + at, np.where(leading == PEAK, self._span.first + at, onset)
         return found
 
-    def _furthest(self, residuals: np.ndarray) -> np.ndarray:
+    def _furthest(self, residuals: Residuals) -> np.ndarray:
         """How far each step's furthest reading lies outside the usual levels."""
         calibration = self._model.calibration
         low, high = calibration.center[LEVEL] + np.sort([0, calibration.settled[LEVEL]])
-        above, below = residuals["mean"] + residuals["above"] - high, residuals["mean"] - residuals["below"] - low
-        return np.where(above > -below, above.clip(0), below.clip(max=0))
+        above, below = residuals.mean + residuals.above - high, residuals.mean - residuals.below - low
+        return np.where(above > -below, np.maximum(above, 0), np.minimum(below, 0))
 
     def _never_seen(self) -> np.ndarray:
         """True where a reading is clearly outside all earlier ones, on the side to which its level is off."""
-        values, (below, above) = self._span.readings["value"], constants.OFF_BASELINE * self._model.calibration.bulk[0]
+        values, (below, above) = self._span.readings.value, constants.OFF_BASELINE * self._model.calibration.bulk[0]
         return np.where(self._now[LEVEL] > 0, values > self._model.high + above, values < self._model.low - below)
 
     def _onsets(self, at: np.ndarray, leading: np.ndarray) -> np.ndarray:
@@ -125,10 +127,9 @@ class Judgement:
         past, places, position = self._past, np.arange(self._past.shape[1]), self._position[at]
         reach = constants.ONSET * self._model.calibration.scales[:, 0, ABOVE:]
         reach[LEVEL] = constants.ONSET * self._model.calibration.bulk[0, ABOVE]
-        calm = np.pad(
-            latest(np.array([past > -reach, past < reach]), places, -1), ((0, 0), (0, 0), (1, 0)), constant_values=-1
-        )
-        start = calm[(self._now[leading, at] > 0) * 1, leading, position] + 1
+        calm = latest(np.array([past > -reach, past < reach]), places + 1, 0)
+        calm = np.concatenate([np.zeros((*calm.shape[:2], 1), calm.dtype), calm], axis=2)
+        start = calm[(self._now[leading, at] > 0) * 1, leading, position]
         # A change that begins late in a window moves its peak and not yet its level.
         start -= (
             np.append(0, past[PEAK])[start] > constants.OFF_BASELINE * self._model.calibration.scales[PEAK, 0, ABOVE]
@@ -141,7 +142,7 @@ class Judgement:
         """True where a ramp fits the recent windows better than a step, each at its best onset."""
         _, first, same = np.unique(at // self._width, return_index=True, return_inverse=True)
         at, lengths = at[first], np.arange(1, constants.RECENT_WINDOWS + 1)
-        past = np.pad(self._past[LEVEL], (len(lengths), 0))[self._position[at, None] + len(lengths) - lengths]
+        past = np.append(np.zeros(len(lengths)), self._past[LEVEL])[self._position[at, None] + len(lengths) - lengths]
         now = self._now[LEVEL, at, None]
         # An earlier and larger event must not decide it.
         reach = 2 * np.maximum(np.abs(now), self._model.calibration.bulk[0, ABOVE])
@@ -151,12 +152,12 @@ class Judgement:
         return ((ramp > step) & (ramp > np.abs(now[:, 0])))[same]
 
     def _trailing(self, at: np.ndarray) -> np.ndarray:
-        return self._span.statistics.residuals["mean"][at[:, None] + np.arange(self._width)].astype(np.float64)
+        return self._span.statistics.residuals.mean[at[:, None] + np.arange(self._width)].astype(np.float64)
 
     def _is_wavy(self, at: np.ndarray) -> np.ndarray:
         """True where one sine wave, of at least half a turn, explains most of the trailing window."""
         steps = self._trailing(at)
-        steps = np.nan_to_num(steps - steps[:, -1:])
+        steps = zeroed(steps - steps[:, -1:])
         steps -= steps.mean(axis=1, keepdims=True)
         power = np.abs(np.fft.rfft(steps, 4 * self._width, axis=1)[:, 3:]) ** 2
         return 2 * power.max(axis=1) > constants.WAVY * self._width * (steps**2).sum(axis=1)

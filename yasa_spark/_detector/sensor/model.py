@@ -7,7 +7,7 @@ import numpy as np
 
 from yasa_spark._core.blocks.grid import Grid
 from yasa_spark._detector import constants, version
-from yasa_spark._detector.arrays import median
+from yasa_spark._detector.arrays import median, zeroed
 from yasa_spark._detector.regimes import Regimes
 from yasa_spark._detector.sensor import svm
 from yasa_spark._detector.sensor.calibration import Calibration, calibrate
@@ -51,7 +51,7 @@ class Model:
         calibration = calibrate(history, settled, terms.often)
         chosen = np.flatnonzero(history.trains if history.trains.any() else ~history.trains)
         chosen = chosen[np.linspace(0, len(chosen) - 1, min(len(chosen), constants.SVM_WINDOWS)).astype(np.intp)]
-        values = np.nan_to_num(calibration.beyond(calibration.centred(history.statistics)))
+        values = zeroed(calibration.beyond(calibration.centred(history.statistics)))
         points = calibration.deviations(values[:, chosen], values, chosen, calibration.scales)
         # The boundary passes through the outermost points, so an event among them would become usual at once.
         inside = np.abs(points).max(axis=0) < constants.OFF_BASELINE
@@ -65,7 +65,7 @@ class Model:
     def settled_after(self, history: ScoreHistory, last: Segment, adoption: int) -> np.ndarray:
         """A change is accepted once it has been flagged and steady for ``adoption`` windows, and while it lasts."""
         calibration, old = self.calibration, self.calibration.settled
-        recent = np.nan_to_num(median(calibration.centred(history.statistics[:, -adoption:])))
+        recent = zeroed(median(calibration.centred(history.statistics[:, -adoption:])))
         is_off = (
             np.abs(recent)
             > constants.ONSET * calibration.scales.min(axis=1)[np.arange(len(STATISTICS)), (recent > 0) * 1]

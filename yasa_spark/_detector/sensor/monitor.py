@@ -25,6 +25,7 @@ from yasa_spark._detector.prediction import (
     STALLED,
     Forecast,
     Hindcast,
+    Readings,
     SignalType,
     readings_of,
 )
@@ -34,7 +35,15 @@ from yasa_spark._detector.sensor.history import ScoreHistory
 from yasa_spark._detector.sensor.judging import Judgement, Span
 from yasa_spark._detector.sensor.model import Model, TrainingContext
 from yasa_spark._detector.sensor.segments import SegmentLog
-from yasa_spark._detector.sensor.windows import LEVEL, ROWS, STATISTICS, Statistics, no_residuals, residuals_of
+from yasa_spark._detector.sensor.windows import (
+    LEVEL,
+    ROWS,
+    STATISTICS,
+    Residuals,
+    Statistics,
+    no_residuals,
+    residuals_of,
+)
 from yasa_spark._detector.timing import Permissions, Timing
 from yasa_spark._series.segmentation import segmenter
 
@@ -48,7 +57,7 @@ class _Progress:
     ``announced`` is false until the model has its row.
     """
 
-    tail: np.ndarray
+    tail: Residuals
     recent: np.ndarray = field(default_factory=lambda: np.zeros((ROWS, 0), np.float32))
     recent_windows: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
     history: ScoreHistory = field(default_factory=ScoreHistory)
@@ -99,7 +108,7 @@ class YasaSvmMonitor:
             self._announce(output)
         now.stop, now.due = steps.stop, max(now.due, steps.first + timing.block)
         piece, position = self._span(steps, off, forecast), 0
-        segmented = np.where(piece.readings["is_fresh"], steps.mean if segmented is None else segmented, np.nan)
+        segmented = np.where(piece.readings.is_fresh, steps.mean if segmented is None else segmented, np.nan)
         while position < len(steps):
             heeded_to = self._heed(steps.first + position)
             self._announce(output)
@@ -140,16 +149,16 @@ class YasaSvmMonitor:
         return now.feedback.next_stop(self._actions, timing.window)
 
     def _span(self, steps: Steps, off: np.ndarray, forecast: Forecast) -> Span:
-        now, predictions, marks = self._now, forecast.steps, forecast.steps["marks"]
+        now, predictions, marks = self._now, forecast.steps, forecast.steps.marks
         is_fresh = (steps.count > 0) & (marks & ABSURD == 0)
         readings = readings_of(steps, forward_fill(steps.mean, is_fresh, now.last_value), is_fresh)
         # A sensor stuck beyond all that it has read may be pinned there by a real fault, so the machine hears of it.
         is_pinned = marks & (FROZEN | BEYOND | STALLED) == FROZEN | BEYOND
         usable = ((marks & SOUND > 0) | is_pinned) & (marks & COASTING == 0) & ~off
-        usable &= predictions["type"] < SignalType.CONTEXT
-        usable &= ~awaits_regression(self._actions, steps.first, predictions["expected"])
-        residuals = np.append(now.tail, residuals_of(readings, predictions, usable, now.tail["mean"][-1]))
-        now.tail, now.last_value = residuals[len(steps) :], float(readings["value"][-1])
+        usable &= predictions.type < SignalType.CONTEXT
+        usable &= ~awaits_regression(self._actions, steps.first, predictions.expected)
+        residuals = Residuals.join([now.tail, residuals_of(readings, predictions, usable, now.tail.mean[-1])])
+        now.tail, now.last_value = residuals[len(steps) :], float(readings.value[-1])
         return Span(steps.first, Statistics.of(residuals, self._timing.window), readings, predictions)
 
     def _judge(self, span: Span, output: _Output) -> int:
@@ -160,15 +169,15 @@ class YasaSvmMonitor:
             None if self._now.feedback.is_relearning else self._now.model,
         )
         whole = span.statistics.by_window(width)
-        is_frozen = span.predictions["marks"] & FROZEN > 0
+        is_frozen = span.predictions.marks & FROZEN > 0
         may_learn = self._permissions.learnable(span.first, len(span)) & ~is_frozen & (not now.feedback.is_held)
         learnable = may_learn[: whole.shape[1] * width].reshape(-1, width).all(axis=1) & ~np.isnan(whole[LEVEL])
-        levels = verdicts.window_means(span.readings["value"], span.predictions["marks"] & SOUND > 0, width)
+        (levels,) = verdicts.window_means([span.readings.value], span.predictions.marks & SOUND > 0, width)
         if model is None:
             found, evidence = Verdicts.blank(len(levels)), Evidence.of_severity(np.full(len(span), np.nan), levels)
             flagged = np.zeros(whole.shape[1], bool)
         else:
-            judgement = Judgement(span, model, now.recent, now.recent_windows, width)
+            judgement = Judgement(span, whole, model, now.recent, now.recent_windows, width)
             flagged = judgement.window_severity[: whole.shape[1]] >= constants.THRESHOLD
             # Large events hasten the review, and the first move of a constant tag calls for one at once.
             most = self._adoption if model.low == model.high else max(self._adoption // 4, 1)
@@ -192,13 +201,13 @@ class YasaSvmMonitor:
         return len(span)
 
     def _remember(
-        self, windows: np.ndarray, whole: np.ndarray, flagged: np.ndarray, learnable: np.ndarray, readings: np.ndarray
+        self, windows: np.ndarray, whole: np.ndarray, flagged: np.ndarray, learnable: np.ndarray, readings: Readings
     ) -> None:
         now, is_judged, kept = self._now, ~np.isnan(whole[LEVEL]), slice(-constants.RECENT_WINDOWS, None)
         now.feedback.observe(windows[is_judged], flagged[is_judged])
         now.recent = np.hstack([now.recent, whole[:, is_judged]])[:, kept]
         now.recent_windows = np.append(now.recent_windows, windows[is_judged])[kept]
-        values = np.where(readings["is_fresh"], readings["value"], np.nan)[: len(windows) * self._timing.window]
+        values = np.where(readings.is_fresh, readings.value, np.nan)[: len(windows) * self._timing.window]
         now.history.extend(
             windows[learnable],
             whole[:, learnable],
@@ -208,11 +217,10 @@ class YasaSvmMonitor:
 
     def _take_in(self, hindcast: Hindcast) -> None:
         """Start the history with the windows that the machine's first regression was fitted to."""
-        width, usable = self._timing.window, hindcast.predictions["marks"] & SOUND > 0
+        width, usable = self._timing.window, hindcast.predictions.marks & SOUND > 0
         residuals = residuals_of(hindcast.readings, hindcast.predictions, usable, math.nan)
-        whole = Statistics.of(np.append(no_residuals(width - 1), residuals), width).by_window(width)
-        readings = hindcast.readings.copy()
-        readings["is_fresh"] &= usable
+        whole = Statistics.of(Residuals.join([no_residuals(width - 1), residuals]), width).by_window(width)
+        readings = replace(hindcast.readings, is_fresh=hindcast.readings.is_fresh & usable)
         self._remember(hindcast.windows, whole, np.zeros(whole.shape[1], bool), ~np.isnan(whole[LEVEL]), readings)
 
     def _review(self, step: int, is_regular: bool) -> None:
@@ -277,6 +285,4 @@ class YasaSvmMonitor:
         judged_by = pa.array(span[skipped:], mask=found.status[skipped:] != Status.SCORED)
         model_ids = pa.array(output.model_ids, pa.string()).take(judged_by)
         first, unit = steps.first + skipped * width, self._context.units.get(self._sensor)
-        return flag_rows(
-            found.part(slice(skipped, None)), first, steps.stop, self._timing.grid, model_ids, self._sensor, unit
-        )
+        return flag_rows(found[skipped:], first, steps.stop, self._timing.grid, model_ids, self._sensor, unit)

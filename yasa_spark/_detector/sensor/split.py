@@ -12,7 +12,7 @@ from yasa_spark._detector import codec
 from yasa_spark._detector.arrays import forward_fill
 from yasa_spark._detector.contract import MachineContext, Rows, SensorMonitor, State, Tuning
 from yasa_spark._detector.evidence import Evidence
-from yasa_spark._detector.prediction import WIDENED, Forecast
+from yasa_spark._detector.prediction import WIDENED, Forecast, Predictions
 from yasa_spark._detector.sensor.monitor import YasaSvmMonitor
 from yasa_spark._series.scales.causal import Splitter
 
@@ -43,10 +43,10 @@ class SplitMonitor:
         slow, fast = self._now.splitter.advance(steps, off, self._span)
         if not isinstance(self._monitor, YasaSvmMonitor):
             return self._monitor.advance(fast, off, forecast)
-        own = forecast.steps.copy()
-        own["expected"], own["inflation"] = forward_fill(slow.mean, slow.count > 0, self._now.last_slow), 1.0
-        own["marks"] &= ~np.uint8(WIDENED)
-        self._now.last_slow = float(own["expected"][-1])
+        expected = forward_fill(slow.mean, slow.count > 0, self._now.last_slow)
+        marks = forecast.steps.marks & ~np.uint8(WIDENED)
+        own = Predictions(expected, np.ones(len(steps), np.float32), marks, forecast.steps.type)
+        self._now.last_slow = float(own.expected[-1])
         return self._monitor.advance(steps, off, Forecast(own), segmented=slow.mean)
 
     def provisional(self) -> Rows:

@@ -7,7 +7,7 @@ import numpy as np
 
 from yasa_spark._core.settings.scope import for_machine
 from yasa_spark._detector import codec
-from yasa_spark._detector.arrays import LONG_AGO, add_rows, forward_fill, latest
+from yasa_spark._detector.arrays import LONG_AGO, add_rows, forward_fill, latest, pick
 from yasa_spark._detector.contract import MachineContext, State, Stops
 from yasa_spark._detector.stops.levels import RunningLevels
 from yasa_spark._detector.timing import Timing
@@ -74,7 +74,7 @@ class RunningMonitor:
         now.is_stopped = bool(stopped[-1])
         running = ~stopped & ~np.isnan(held[:, width:]).all(axis=0)
         if running.sum() >= self._timing.block / 4:
-            now.usual.learn(held[:, width:][:, running])
+            now.usual.learn(held[:, width:].compress(running, axis=1))
         return stopped, coasting & (self._detects or bool(gauges))
 
 
@@ -84,4 +84,4 @@ def _held(values: np.ndarray, limit: int) -> np.ndarray:
     if is_read.all():
         return values
     read_at = latest(is_read, steps, 0)
-    return np.where(steps - read_at <= limit, np.take_along_axis(values, read_at, axis=1), np.nan)
+    return np.where(steps - read_at <= limit, pick(values, read_at), np.nan)

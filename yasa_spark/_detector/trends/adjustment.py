@@ -8,10 +8,9 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from yasa_spark._detector import constants
-from yasa_spark._detector.arrays import median, quantile
+from yasa_spark._detector.arrays import median, quantile, trailing_medians
 from yasa_spark._series.selection import forward_selection
 
 
@@ -48,7 +47,8 @@ class LoadAdjustment:
         self._covariance = changes @ changes.T / max(self._samples, 1)
 
     def adjusted(self, sensor: int, left_out: Collection[int] = ()) -> Adjusted:
-        allowed = self._can_explain & ~np.isin(np.arange(len(self.means)), list(left_out))
+        allowed = self._can_explain.copy()
+        allowed[list(left_out)] = False
         most = min(constants.MOST_PREDICTORS, self._samples // constants.DAYS_A_PREDICTOR)
         chosen, coefficients = forward_selection(self._covariance, sensor, allowed, most, self._samples)
         explained = coefficients @ self._filled[chosen]
@@ -68,7 +68,8 @@ def daily_noise(values: np.ndarray) -> float:
 def _without_outliers(values: np.ndarray) -> np.ndarray:
     """Hampel's filter: a day far from the median of its week takes that median. A step passes unchanged."""
     known, half = np.flatnonzero(~np.isnan(values)), constants.SETTLED_DAYS // 2
-    usual = median(sliding_window_view(np.pad(values[known], half, "reflect"), 2 * half + 1))
-    is_far = np.abs(values[known] - usual) > constants.OFF_BASELINE * daily_noise(values)
+    own = values[known]
+    usual = trailing_medians(np.concatenate([own[half:0:-1], own, own[-2 : -half - 2 : -1]]), 2 * half + 1)
+    is_far = np.abs(own - usual) > constants.OFF_BASELINE * daily_noise(values)
     values[known[is_far]] = usual[is_far]
     return values

@@ -65,7 +65,7 @@ class TrendMonitor:
         # Sums end with each block, so they are the same to the bit wherever the history is cut.
         starts = np.flatnonzero((numbers % grid.steps_per_block == 0) | (np.diff(days, prepend=days[:1]) > 0))
         totals = np.array([_totals(steps[name].mean[: len(off)], off, forecasts[name], starts) for name in now.sensors])
-        types = np.array([forecasts[name].steps["type"][starts] for name in now.sensors])
+        types = np.array([forecasts[name].steps.type[starts] for name in now.sensors])
         for place, (step, day) in enumerate(zip(numbers[starts].tolist(), days[starts].tolist(), strict=True)):
             if (before := now.today) != day:
                 self._begin(day)
@@ -114,7 +114,7 @@ class TrendMonitor:
 
 def _totals(values: np.ndarray, off: np.ndarray, forecast: Forecast, starts: np.ndarray) -> list[np.ndarray]:
     predictions = forecast.steps
-    watched = (predictions["marks"] & (SOUND | COASTING) == SOUND) & (predictions["type"] <= SignalType.CONTEXT) & ~off
+    watched = (predictions.marks & (SOUND | COASTING) == SOUND) & (predictions.type <= SignalType.CONTEXT) & ~off
     counted = watched & ~np.isnan(values)
     return [
         np.add.reduceat(each, starts, dtype=np.float64) for each in (np.where(counted, values, 0), counted, watched)
