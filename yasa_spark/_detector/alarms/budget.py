@@ -90,11 +90,12 @@ class Budget:
             if duration:
                 earlier = np.sort(sliding(np.fmax(ends[:, lead - duration :], 0), duration))
                 lasting = np.minimum(severity, np.repeat(earlier[..., duration // 4], width, axis=1)[:, :length])
-            joint, single = (
-                each.limited(each.threshold(low, alarms_a_month, timing) * constants.MACHINE_MARGIN**margins, low)
-                for each, low in zip(self.events[place], least, strict=True)
-            )
-            ratios = np.maximum(ratios, lasting / np.append(joint, np.full(len(severity) - 1, single))[:, None])
+            for rows, events, low in zip((slice(1), slice(1, None)), self.events[place], least, strict=True):
+                usual = events.threshold(low, alarms_a_month, timing)
+                own = lasting[rows] / events.limited(usual * constants.MACHINE_MARGIN**margins, low)
+                if margins:  # They make an alarm harder to raise, and must not make one that is up look recovered.
+                    own = np.maximum(own, np.minimum(lasting[rows] / events.limited(usual, low), constants.RELEASE))
+                ratios[rows] = np.maximum(ratios[rows], own)
             if length == timing.block:
                 self._learn(place, np.where(learnable, lasting, np.nan), timing)
         self.excess = max(self.excess - constants.MOST_ALARMS * alarms_a_month * length / timing.month, 0.0)
