@@ -8,6 +8,8 @@ A machine's name may be followed by a colon and a schedule of faults, as in benc
 
 import argparse
 from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -18,7 +20,7 @@ from benchmarks.variants import VARIANTS
 from yasa_spark._core.settings import Settings
 
 SEEDS = {"gas-turbine": (0, 1, 2), "wind": (0,), "wind-with-stops": (0,), "compressor": (0,)}
-LABELLED = ("tep", "skab", "nab-more")
+LABELLED = ("tep", "skab", "3w", "nab-more")
 HELD_OUT_TURBINE = "T01"
 
 
@@ -46,7 +48,9 @@ def main() -> None:
     parser.add_argument("--variants", nargs="+", choices=VARIANTS, default=list(VARIANTS))
     parser.add_argument("--sets", nargs="+", default=[*SEEDS, *LABELLED, "generated"])
     args = parser.parse_args()
-    print(pd.DataFrame({name: column(args.data, name, args.variants) for name in args.sets}).to_string())
+    with ProcessPoolExecutor() as pool:
+        columns = pool.map(partial(column, args.data, variants=args.variants), args.sets)
+    print(pd.DataFrame(dict(zip(args.sets, columns, strict=True))).to_string())
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Score the detector on long histories of real machines with planted faults. No Spark is needed.
 
-usage: python -m benchmarks.machines DATA/machines/wind ... [--seeds 0 1 2] [--faults month|hour|season] [--peer]
+usage: python -m benchmarks.machines DATA/machines/wind ... [--seeds 0 1 2] [--faults month|hour|season|...] [--peer]
 
 A set holds readings.parquet, set.json and perhaps failures.csv (machine, ts, and the failed part's sensors). set.json
 has the window, the fault size by sensor under "plant", and perhaps "learning_days". The protocol is in
@@ -29,6 +29,8 @@ SCHEDULES = {
     "month": (30, [(14 * DAY, 0, 2), (4 * DAY, 1, 1)]),
     "hour": (30, [(HOUR, 2, 2)]),
     "season": (180, [(90 * DAY, 0, 2)]),
+    "lasting": (60, [(4 * DAY, 1, 1)]),
+    "none": (30, []),
 }
 
 
@@ -63,7 +65,7 @@ def histories(folder: Path, seed: int, schedule: str = "month") -> Iterator[Hist
         failures = [Event(tuple(s.split()), t - 60 * DAY, t) for s, t in zip(own.sensors, micros(own.ts), strict=True)]
         times = np.unique(micros(rows.ts))
         history = History(name, spec["window"], spec.get("learning_days", 60), rows, times, failures, [])
-        yield _planted(history, spec["plant"], random, schedule) if spec["plant"] else history
+        yield _planted(history, spec["plant"], random, schedule) if spec["plant"] and schedule != "none" else history
 
 
 def _planted(history: History, sizes: dict[str, float], random: np.random.Generator, schedule: str) -> History:
@@ -78,6 +80,8 @@ def _planted(history: History, sizes: dict[str, float], random: np.random.Genera
         if 2 * len(inside) * cadence >= duration and not is_near:
             values[inside] += sizes[sensor] * (first + (last - first) * (at[inside] - start) / duration)
             faults.append(Event((sensor,), start, start + duration))
+            if schedule == "lasting":  # It has the duration to be caught in, and stays for good.
+                values[(rows.sensor == sensor).to_numpy() & (at >= start + duration)] += sizes[sensor]
     return replace(history, readings=rows.assign(value=values), faults=faults)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from yasa_spark._detector import constants
+from yasa_spark._detector.alarms import budget
 from yasa_spark._detector.contract import MachineContext
 from yasa_spark._detector.replay import Series, blocks_of, tables_of
 from yasa_spark._detector.sensor import svm
@@ -89,6 +90,8 @@ VARIANTS = {
     "elimination": Variant(MACHINE, {"SUSPECT_ROUNDS": 0}),
     "whole machine": Variant(MACHINE, {"ELSEWHERE": NEVER}),
     "suspects kept out": Variant(MACHINE, {"SUSPECT_HISTORY": -1.0}),
+    "offsets": Variant(MACHINE, {"ABRUPT": -NEVER}),
+    "offsets of steps alone": Variant(MACHINE, {"ABRUPT": NEVER}),
     "siblings": Variant(MACHINE, {"SIBLING_CORRELATION": 2.0}),
     "widening": Variant(MACHINE, {"LEVERAGE": 0.0, "EXTRAPOLATION": 0.0}),
     "lasting leverage": Variant(MACHINE, {"LEVERAGE_WINDOWS": NEVER}),
@@ -104,6 +107,7 @@ VARIANTS = {
     "machine's events": Variant(ALARM, {"RESTLESS": NEVER}),
     "tail": Variant(ALARM, {"BUDGET_SHARE": NEVER}),
     "marginal alarms": Variant(ALARM, {"MARGINAL_ALARMS": NEVER}),
+    "staying up": _method(ALARM, budget, "still_up", lambda ratios, _: ratios),
     "joint": Variant(ALARM, {"JOINT": 0.0}),
     "repeats": Variant(ALARM, {"REPEAT_DAYS": 0}),
 }

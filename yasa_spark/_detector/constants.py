@@ -77,6 +77,9 @@ ELSEWHERE = 4.0
 # A suspect is learnt after all once it has been one for this share of the memory, or of a shorter history. Calm time
 # counts against that at this rate. Ablation "suspects kept out".
 SUSPECT_MEMORY, SUSPECT_HISTORY, SUSPECT_LEAK = 0.5, 0.25, 0.25
+# A suspect has stepped if under this share of its residual was there before. Ablations "offsets", and "offsets of
+# steps alone".
+ABRUPT = 1 / 3
 # Siblings correlate by at least this, and the others must explain this share of them. Ablation "siblings".
 # One faulty sensor is the simpler explanation, so a set must stand out by this factor more.
 SIBLING_CORRELATION, MOST_SIBLINGS, EXPLAINED, PARSIMONY = 0.9, 5, 0.5, 1.25
@@ -106,7 +109,7 @@ HORIZON_GAIN = 1.3
 # Definition: a median counts only while the present shift is at least this share of it.
 STILL_THERE = 0.5
 # Scales grow by 1 + (SHORT_REFERENCE / independent values) squared. Ablation "short reference".
-SHORT_REFERENCE = 4.0
+SHORT_REFERENCE = 3.8
 # No level's scale is less than this share of the sensor's range. Ablation "material floor".
 MATERIAL = 0.005
 # Noise is measured from this share of its upper quantile. Derivation of the least scale: the logarithm of a mean of 11
@@ -137,7 +140,7 @@ RESTLESS, MACHINE_MARGIN, BUDGET_DAYS = 6, 1.3, 360
 # For all but the longest duration, a Pareto tail is followed from there to this share of the budget. Ablation "tail".
 BUDGET_SHARE = 0.67
 # While a machine's marginal alarms are this many over its budget, its thresholds rise by the margin again.
-# Ablation "marginal alarms".
+# Ablations "marginal alarms" and "staying up".
 MARGINAL_ALARMS = 0.5
 # Definition: whatever their size, alarms beyond this multiple of the budget raise the thresholds by a margin each.
 MOST_ALARMS = 3

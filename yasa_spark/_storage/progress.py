@@ -67,7 +67,7 @@ def reporting_progress(spark: SparkSession, steps: Sequence[str]) -> Iterator[No
 
 
 def _describe(place: _Place, stages: _Stages) -> str:
-    text = "Starting"
+    text = "Preparing"
     if place.step:
         text = f"Step {place.steps.index(place.step) + 1} of {len(place.steps)}, {place.step}"
     if stages:

@@ -4,7 +4,11 @@ import numpy as np
 import pytest
 
 from tests.detector.rig import DAY, HOUR, load, loaded, machine, period, run, span
+from yasa_spark import Settings
 from yasa_spark._core.settings.detection import AlarmSettings
+from yasa_spark._detector import constants
+from yasa_spark._detector.alarms.budget import Budget
+from yasa_spark._detector.timing import Timing
 
 
 def time_in_alarm(alarms, since, until):
@@ -75,3 +79,12 @@ def test_a_sensor_that_has_settled_at_a_new_level_is_still_watched():
     values["s2"][span(40, 96)] += 9
     alarms = run(values).alarms
     assert alarms[["top_sensor", "raised_ts"]].round().to_numpy().tolist() == [["s2", 20], ["s2", 40]]
+
+
+def test_a_threshold_that_the_budget_has_raised_ends_no_alarm():
+    budget, timing = Budget.start(), Timing.of(Settings())
+    budget.widen(1)
+    budget.charge([5.0] * 8)
+    severity = np.full((2, timing.block), 8.0, np.float32)
+    ratios = budget.ratios(severity, np.ones(timing.block, bool), 1.0, timing)
+    assert ((ratios >= constants.RELEASE) & (ratios < 1)).all()

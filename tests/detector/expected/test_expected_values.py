@@ -124,3 +124,20 @@ def test_a_large_machine_is_predicted_in_groups_and_takes_in_new_sensors(monkeyp
     values["s7"][span(15, 12)] += 9
     values["late"][span(18, 12)] += 12
     assert run(values).alarms.top_sensor.tolist() == ["s7", "late"]
+
+
+def test_sensors_that_step_for_good_are_each_reported_once_and_blur_no_other():
+    values = loaded(8, load(110))
+    for place, day in enumerate((40, 48, 56, 64)):
+        values[f"s{place}"][day * DAY :] += 30
+    values["s7"][span(100, 24)] += 6
+    result = run(values)
+    assert result.alarms.query("raised_ts > 14").top_sensor.tolist() == ["s0", "s1", "s2", "s3", "s7"]
+    early, late = (result.windows(day, 120, "s7").eval("expected_high - expected_low").median() for day in (30, 94))
+    assert late < 1.2 * early
+
+
+def test_the_repair_of_a_fault_that_lasted_weeks_is_no_event():
+    values = loaded(8, load(110))
+    values["s2"][70 * DAY : 84 * DAY] += 30
+    assert run(values).alarms.query("raised_ts > 14").raised_ts.round().tolist() == [70]

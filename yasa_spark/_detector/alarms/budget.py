@@ -93,8 +93,8 @@ class Budget:
             for rows, events, low in zip((slice(1), slice(1, None)), self.events[place], least, strict=True):
                 usual = events.threshold(low, alarms_a_month, timing)
                 own = lasting[rows] / events.limited(usual * constants.MACHINE_MARGIN**margins, low)
-                if margins:  # They make an alarm harder to raise, and must not make one that is up look recovered.
-                    own = np.maximum(own, np.minimum(lasting[rows] / events.limited(usual, low), constants.RELEASE))
+                if margins:
+                    own = still_up(own, lasting[rows] / events.limited(usual, low))
                 ratios[rows] = np.maximum(ratios[rows], own)
             if length == timing.block:
                 self._learn(place, np.where(learnable, lasting, np.nan), timing)
@@ -116,6 +116,11 @@ class Budget:
         self.was_off[:, place], watched = is_off[:, -1], int(np.count_nonzero(~np.isnan(severity).all(axis=0)))
         for events, peaks in zip(self.events[place], (new[0], new[1:].max(axis=0, initial=0)), strict=True):
             events.learn(peaks, watched, timing)
+
+
+def still_up(ratios: np.ndarray, without_margins: np.ndarray) -> np.ndarray:
+    """Margins make an alarm harder to raise, and must not make one that is up look recovered."""
+    return np.maximum(ratios, np.minimum(without_margins, constants.RELEASE))
 
 
 def chance_threshold(sensors: int, alarms_a_month: float, timing: Timing) -> float:

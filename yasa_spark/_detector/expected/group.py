@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from yasa_spark._detector import constants
-from yasa_spark._detector.arrays import as_slice, columns
+from yasa_spark._detector.arrays import add_rows, as_slice, columns
 from yasa_spark._detector.expected.gaussian import DEPTH, Moments, Regression
 from yasa_spark._detector.expected.isolation import ALONE, OTHERS, Isolation, ResidualScales
+from yasa_spark._detector.expected.suspects import Suspects
 from yasa_spark._detector.prediction import BEYOND, WIDENED, Predictions, no_predictions
 from yasa_spark._detector.timing import Timing
 
@@ -43,7 +44,7 @@ class Sample:
 class Group:
     """``members`` are the indices of its sensors, and ``low`` to ``high`` their learnt range, NaN until they have one.
 
-    ``suspect`` counts the steps that a sensor has been suspect, less those since. ``learnt`` counts all steps learnt.
+    ``learnt`` counts all steps learnt.
     """
 
     members: np.ndarray
@@ -51,13 +52,15 @@ class Group:
     scales: ResidualScales
     low: np.ndarray
     high: np.ndarray
-    suspect: np.ndarray
+    suspects: Suspects
     learnt: int
 
     @classmethod
     def fit(cls, members: np.ndarray, sample: Sample) -> "Group":
         scales = ResidualScales(np.zeros((3, len(members))), np.full((3, len(members)), np.nan))
-        return cls(members, sample.moments(), scales, *_range(sample), np.zeros(len(members)), sample.usable.shape[1])
+        return cls(
+            members, sample.moments(), scales, *_range(sample), Suspects.start(len(members)), sample.usable.shape[1]
+        )
 
     def hindcast(self, sample: Sample, timing: Timing, is_trusted: bool) -> Predictions:
         """Predict each stretch of the first ``sample`` from the others, and take the residuals' scales from that."""
@@ -93,17 +96,24 @@ class Group:
         more, at, moments = (0, len(sensors)), [len(self.members) * DEPTH] * (len(sensors) * DEPTH), self.moments
         moments.mean = np.insert(moments.mean, at, 0)
         moments.covariance = np.insert(np.insert(moments.covariance, at, 0, axis=0), at, 0, axis=1)
-        self.members, self.suspect = np.append(self.members, sensors), np.pad(self.suspect, more)
+        self.members = np.append(self.members, sensors)
+        add_rows(self.suspects, Suspects.start(len(sensors)))
         self.low, self.high = (np.pad(each, more, constant_values=np.nan) for each in (self.low, self.high))
         self.scales.latest = np.pad(self.scales.latest, ((0, 0), more))
         self.scales.variance = np.pad(self.scales.variance, ((0, 0), more), constant_values=np.nan)
+
+    def move(self, offsets: np.ndarray) -> None:
+        """Take each sensor to read so much higher from now on. The slopes stay."""
+        self.moments.mean[: len(offsets) * DEPTH] += np.repeat(offsets, DEPTH)
+        self.low, self.high = self.low + offsets, self.high + offsets
+        self.scales.latest = self.scales.latest * (offsets == 0)
 
     def without_members(self) -> "Group":
         """A group to admit new sensors to."""
         clock = slice(len(self.members) * DEPTH, None)
         moments = Moments(1.0, self.moments.mean[clock], self.moments.covariance[clock, clock])
         none = np.zeros(0)
-        return Group(self.members[:0], moments, ResidualScales(*np.zeros((2, 3, 0))), none, none, none, 0)
+        return Group(self.members[:0], moments, ResidualScales(*np.zeros((2, 3, 0))), none, none, Suspects.start(0), 0)
 
     def _isolate(self, sample: Sample, timing: Timing, is_trusted: bool) -> Isolation:
         is_known, windows = ~np.isnan(self.low), self.moments.weight / timing.window
@@ -129,7 +139,8 @@ class Group:
         rate = constants.EXTRAPOLATION * (not is_trusted) / (isolation.unit * np.sqrt(regression.variance)[:, None])
         doubt = np.minimum(beyond * rate, 1e30) ** 2
         predictions = no_predictions(expected.shape)
-        predictions.expected, predictions.inflation[:] = expected, np.minimum(np.sqrt(inflation**2 + doubt), 1e30)
+        predictions.expected = expected - self.suspects.offset[:, None]
+        predictions.inflation[:] = np.minimum(np.sqrt(inflation**2 + doubt), 1e30)
         predictions.marks[isolation.novelty**2 + doubt > constants.WIDENED**2] = WIDENED
         predictions.marks[(values < self.low[:, None]) | (values > self.high[:, None])] |= BEYOND
         return predictions
@@ -138,10 +149,9 @@ class Group:
         """Left-out sensors are learnt at their predictions, unless long suspicion has made them the new normal."""
         seen, at = sample.take(slice(None), steps), as_slice(steps)
         absent, suspect = columns(isolation.absent, at), columns(isolation.left_out & ~isolation.absent, at)
-        self.suspect = (
-            self.suspect + suspect.sum(axis=1) - constants.SUSPECT_LEAK * (~absent & ~suspect).sum(axis=1)
-        ).clip(0, 2 * timing.suspect)
-        accepted = is_trusted | (self.suspect > min(timing.suspect, self.learnt * constants.SUSPECT_HISTORY))
+        patience = min(timing.suspect, self.learnt * constants.SUSPECT_HISTORY)
+        residuals = columns(isolation.residual, at) * isolation.unit
+        accepted, offsets = self.suspects.advance(suspect, absent, residuals, 0 if is_trusted else patience, timing)
         imputed = absent | (suspect & ~accepted[:, None])
         regression, features = isolation.regression, seen.rows
         rows, places = np.repeat(imputed, DEPTH, axis=0).nonzero()
@@ -162,6 +172,7 @@ class Group:
             first = Moments.of(own.features[0])
             self.moments.mean[place], self.moments.covariance[place, place] = first.mean, first.covariance
             (self.low[sensor],), (self.high[sensor],) = _range(own)
+        self.move(offsets)
 
     def _learn_scales(self, smooth: np.ndarray, counted: np.ndarray, share: float) -> None:
         """Winsorised, so that a fault hardly raises the scale that it is measured by."""

@@ -10,6 +10,7 @@ from yasa_spark._detector import constants
 from yasa_spark._detector.arrays import LONG_AGO
 from yasa_spark._detector.expected.gaussian import DEPTH, Regression
 from yasa_spark._detector.expected.group import Group, Sample
+from yasa_spark._detector.expected.suspects import Suspects
 from yasa_spark._detector.feedback.actions import Action, relearning_windows
 from yasa_spark._detector.timing import Timing
 
@@ -46,9 +47,8 @@ class _Baseline:
                 break
             left_out[deviations.argmax()] = True
         offsets = found.residual[:, 0] * regression.scale[: len(members) * DEPTH : DEPTH] * (left_out & ~is_absent)
-        group.moments.mean = group.moments.mean + np.pad(np.repeat(offsets, DEPTH), (0, len(self.clock)))
-        group.low, group.high = group.low + offsets, group.high + offsets
-        group.suspect, group.scales.latest = 0 * group.suspect, 0 * group.scales.latest
+        group.move(offsets)
+        group.suspects, group.scales.latest = Suspects.start(len(members)), 0 * group.scales.latest
 
 
 @dataclass
@@ -87,12 +87,12 @@ class RegressionFeedback:
                 ]
                 for masks in held:
                     for group, mask in zip(groups, masks, strict=True):
-                        group.suspect[mask] = 0  # A sensor is learnt only once it has long been suspect.
+                        group.suspects.age[mask] = 0  # A sensor is learnt only once it has long been suspect.
                 yield part
                 self.faults = [
                     fault
                     for fault, masks in zip(self.faults, held, strict=True)
-                    if any(group.suspect[mask].any() for group, mask in zip(groups, masks, strict=True))
+                    if any(group.suspects.age[mask].any() for group, mask in zip(groups, masks, strict=True))
                 ]
             if work:
                 zeros = np.zeros(sample.features.shape[:2]), np.zeros(len(sensors)), np.zeros(len(sample.clock))

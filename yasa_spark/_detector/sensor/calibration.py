@@ -147,7 +147,8 @@ def _short_reference(values: np.ndarray, horizon: int) -> float:
     values = values[::horizon] - np.add.reduce(values) / max(len(values), 1)
     changes, total = values[1:] - values[:-1], float(values @ values)
     correlation = max(1 - float(changes @ changes) / (2 * total), 0) if total else 0.0
-    return 1 + (constants.SHORT_REFERENCE / max(len(values) * (1 - correlation) / (1 + correlation), 1)) ** 2
+    freedom = len(values) - 1 / horizon  # The centre has used up one window.
+    return 1 + (constants.SHORT_REFERENCE / max(freedom * (1 - correlation) / (1 + correlation), 1)) ** 2
 
 
 def _often_reached(values: np.ndarray, spread: np.ndarray, often: np.ndarray) -> np.ndarray:
