@@ -76,11 +76,11 @@ def figures(cases: list[Case], alarms: Iterable[pd.DataFrame], window: int) -> d
         up = is_up(own, times)
         if 0 < fault.mean() < 1:
             balanced.append((up[fault].mean() + (~up[~fault]).mean()) / 2)
-        raised, events = raised[(raised >= times[0]) & (raised <= times[-1])], _stretches(times, fault)
+        raised, events = raised[(raised >= times[0]) & (raised <= times[-1])], stretches(times, fault)
         hits = (raised[:, None] >= events[:, 0]) & (raised[:, None] < events[:, 1] + window)
         strays = raised[~hits.any(axis=1)]
         false = min(1, len(strays)) + (np.diff(strays) > window).sum()
-        false += (np.diff(_stretches(times, up & ~fault)) // DAY).sum()
+        false += (np.diff(stretches(times, up & ~fault)) // DAY).sum()
         counts += [(up & fault).sum(), up.sum(), fault.sum(), len(fault), hits.any(axis=0).sum(), len(events), false]
     both, alarmed, faulty, instants, caught, planted, false = counts
     return {
@@ -111,11 +111,11 @@ def score_peers(folder: Path, cases: list[Case], window: int) -> pd.DataFrame:
 
 
 def _alarms_where(holds: pd.Series) -> pd.DataFrame:
-    edges = _stretches(micros(holds.index), holds.to_numpy()).astype("datetime64[us]")
+    edges = stretches(micros(holds.index), holds.to_numpy()).astype("datetime64[us]")
     return pd.DataFrame(edges, columns=["raised_ts", "cleared_ts"])
 
 
-def _stretches(times: np.ndarray, holds: np.ndarray) -> np.ndarray:
+def stretches(times: np.ndarray, holds: np.ndarray) -> np.ndarray:
     """The start and end of each stretch in which something holds, a row each."""
     return np.append(times, times[-1] + 1)[np.flatnonzero(np.diff(holds, prepend=False, append=False))].reshape(-1, 2)
 

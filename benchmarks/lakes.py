@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import SparkSession
 
 from yasa_spark._core.schema import TIMESTAMP
 from yasa_spark._core.times import DAY
@@ -24,9 +24,9 @@ def write_lake(folder: Path, recipe: Recipe, machines: int = 1, held_days: int =
     return _written_once(folder, _generate, recipe, machines, held_days, first_machine)
 
 
-def write_copies(folder: Path, readings: Path, machines: int, days: int | None = None) -> Path:
-    """The real machines of a long Parquet file, copied in turn to so many, with their first ``days`` or all."""
-    return _written_once(folder, _copy, readings, machines, days)
+def write_copies(folder: Path, readings: Path, machines: int) -> Path:
+    """The real machines of a long Parquet file, copied in turn to so many."""
+    return _written_once(folder, _copy, readings, machines)
 
 
 def write_row_groups(folder: Path, source: Path, groups: int) -> Path:
@@ -45,11 +45,8 @@ def _written_once(folder: Path, write: Callable[..., None], *arguments: object) 
     return folder
 
 
-def _copy(folder: Path, readings: Path, machines: int, days: int | None) -> None:
+def _copy(folder: Path, readings: Path, machines: int) -> None:
     rows = pq.read_table(readings, columns=["platform", "machine", "sensor", "ts", "value"])
-    if days is not None:
-        micros = rows["ts"].cast(TIMESTAMP).cast(pa.int64()).to_numpy()
-        rows = rows.filter(micros < micros.min() + days * DAY)
     names = sorted(rows["machine"].unique().to_pylist())
     for number in range(machines):
         own = rows.filter(pc.equal(rows["machine"], names[number % len(names)]))
@@ -98,6 +95,3 @@ class GrowingLake:
             self.path.mkdir(exist_ok=True)
             for file in files:
                 (self.path / file.name).hardlink_to(file)
-
-    def frame(self) -> DataFrame:
-        return self.spark.read.format(self.kind).load(str(self.path))

@@ -65,6 +65,8 @@ def measure_run(
 
     class Stages(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
+            if record.name == "yasa_spark.progress":
+                return
             stages.append(f"{record.getMessage().split()[0].lower()} at {time.perf_counter() - started:.1f} s")
 
     log = logging.getLogger("yasa_spark")

@@ -1,6 +1,6 @@
 """The two studies of `yasa compare`, in one process, on a generated machine and on the public sets.
 
-usage: python benchmarks/studies.py DATA [SET...] [--pages FOLDER]
+usage: python -m benchmarks.studies DATA [SET...] [--pages FOLDER]
 
 The generated machine has the papers' shape: 64 sensors, half a year at 5 minutes. Its anomalies are planted. Each
 public set is sampled down to 32 sensors, and is labelled by its own faults.
@@ -10,8 +10,8 @@ import argparse
 from pathlib import Path
 
 import pandas as pd
-from study_sets import generated, public
 
+from benchmarks.study_sets import generated, public
 from yasa_spark._studies.compare.experiments import EXPERIMENTS
 from yasa_spark._studies.compare.page import write_page
 from yasa_spark._studies.statistics import Confusion

@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.detection import stretches
+from benchmarks.variants import micros
 from yasa_spark._core.periods import Period
 from yasa_spark._core.settings import Settings
 from yasa_spark._detector import codec
@@ -32,9 +34,9 @@ def public(folder: Path, sensors: int) -> list[SensorHistory]:
     found = []
     for key, readings in pd.read_parquet(folder / "readings.parquet").groupby(["platform", "machine"]):
         labels = truth.get_group(key[1])
-        times = _micros(labels.ts)
-        edges = np.append(times, times[-1] + 1)[np.flatnonzero(np.diff(np.r_[False, labels.fault, False]))]
-        faults = (Period(start, end, "fault") for start, end in edges.reshape(-1, 2).tolist())
+        faults = (
+            Period(start, end, "fault") for start, end in stretches(micros(labels.ts), labels.fault.to_numpy()).tolist()
+        )
         found += _histories(MachineContext(key[0], key[1], settings, (*trusted.get(key, ()), *faults)), readings)
     return [found[place] for place in np.random.default_rng(0).permutation(len(found))[:sensors]]
 
@@ -48,7 +50,3 @@ def _histories(context: MachineContext, readings: pd.DataFrame) -> list[SensorHi
         SensorHistory.of_blocks(context, sensor, np.array([block for block, _ in own]), [piece for _, piece in own])
         for sensor, own in by_sensor.items()
     ]
-
-
-def _micros(times: pd.Series) -> np.ndarray:
-    return pd.DatetimeIndex(times).as_unit("us").asi8

@@ -1,13 +1,11 @@
-"""Time the whole job beside Spark's own scan, an empty UDF and the obvious job, and see how it scales.
+"""See how a run's time and memory grow, in one warm session. `benchmarks.commands` times whole processes.
 
 usage: python -m benchmarks.throughput SCRATCH [CASE...] [--lake parquet|delta] [--no-warm-up]
-       python -m benchmarks.throughput SCRATCH real --lake delta --data DATA/machines/wind [--machines N] [--days N]
 
 The lakes are generated into SCRATCH and kept for the next time; all of them take about 3 GB.
 """
 
 import argparse
-import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,9 +13,8 @@ from statistics import median
 
 from pyspark.sql import SparkSession
 
-from benchmarks import yardsticks
-from benchmarks.lakes import GrowingLake, write_copies, write_lake, write_row_groups
-from benchmarks.meter import measure, measure_run, one_core
+from benchmarks.lakes import GrowingLake, write_lake, write_row_groups
+from benchmarks.meter import measure_run, one_core
 from yasa_spark import load_settings
 from yasa_spark._cli.session import spark_session
 from yasa_spark._studies.synthetic import Recipe
@@ -30,10 +27,6 @@ class Bench:
     spark: SparkSession
     scratch: Path
     kind: str
-    # For the case of real machines: their folder, how many copies, and how many days of each.
-    data: Path | None = None
-    machines: int = 10
-    days: int | None = None
 
     def lake(self, name: str, recipe: Recipe, machines: int = 1, held_days: int = 0) -> GrowingLake:
         return GrowingLake(self.spark, write_lake(self.scratch / name, recipe, machines, held_days), self.kind)
@@ -50,45 +43,15 @@ class Bench:
             times.append(self.run("one more day", lake, fresh=False))
         return median(times)
 
-    def beside_yardsticks(self, lake: GrowingLake, window: str = "1h", obvious: bool = True) -> float:
-        """The floor and the empty UDF are timed before and after the job, since a machine's speed wanders."""
-        frame = lake.frame()
-        twice = {"the floor": lambda: yardsticks.floor(frame), "the empty UDF": lambda: yardsticks.empty_udf(frame)}
-        others = {}
-        if obvious:
-            others["the obvious job"] = measure("the obvious job", lambda: yardsticks.obvious_job(frame)).seconds
-        before = {name: measure(name, work).seconds for name, work in twice.items()}
-        job = self.run("yasa run", lake, window)
-        others |= {name: (before[name] + measure(name, work).seconds) / 2 for name, work in twice.items()}
-        for name, seconds in others.items():
-            print(f"yasa run / {name} ({seconds:.1f} s): {job / seconds:.2f}")
-        return job
 
-
-def dense(bench: Bench) -> None:
-    """32 sensors, 90 days, 5 s."""
-    bench.beside_yardsticks(bench.lake("dense", Recipe(sensors=32, days=90, cadence="5s")))
-
-
-def papers(bench: Bench) -> None:
+def daily(bench: Bench) -> None:
     """250 sensors, one year, 5 min; then one more day on that year, and on one sensor for the fixed cost."""
     year = bench.lake("year", Recipe(sensors=250, days=368), held_days=3)
-    full = bench.beside_yardsticks(year)
-    day = bench.more_days(year)
+    full, day = bench.run("the year", year), bench.more_days(year)
     tiny = bench.lake("tiny", Recipe(sensors=1, days=6), held_days=3)
     bench.run("one sensor", tiny)
     fixed = bench.more_days(tiny)
     print(f"day / full run: {day / full:.2f}; less the fixed cost: {(day - fixed) / full:.3f}")
-
-
-def real(bench: Bench) -> None:
-    """Real machines, with their gaps and changes, copied to a fleet and judged at their set's window."""
-    assert bench.data is not None
-    folder = bench.scratch / f"{bench.data.name}-{bench.machines}-{bench.days or 'all'}"
-    copies = write_copies(folder, bench.data / "readings.parquet", bench.machines, bench.days)
-    lake = GrowingLake(bench.spark, copies, bench.kind)
-    print(f"{lake.frame().count():,} readings on {bench.machines} machines")
-    bench.beside_yardsticks(lake, json.loads((bench.data / "set.json").read_text())["window"], obvious=False)
 
 
 def row_groups(bench: Bench) -> None:
@@ -103,19 +66,22 @@ def row_groups(bench: Bench) -> None:
 
 def growth(bench: Bench) -> None:
     """Ten times the sensors, and ten times the history."""
-    base, wide, long = (
+    sizes = (1, 3), (30, 73), (300, 73), (30, 730)
+    fixed, base, wide, long = (
         bench.run(f"{sensors} sensors, {days} days", bench.lake(f"growth-{sensors}-{days}", Recipe(sensors, days)))
-        for sensors, days in ((50, 73), (500, 73), (50, 730))
+        for sensors, days in sizes
     )
-    print(f"10 times the sensors: {wide / base:.1f}; 10 times the history: {long / base:.1f}")
+    for name, seconds in (("sensors", wide), ("history", long)):
+        print(
+            f"10 times the {name}: {seconds / base:.1f}; less the fixed cost: {(seconds - fixed) / (base - fixed):.1f}"
+        )
 
 
 def many(bench: Bench) -> None:
-    """10,000 sensors on 40 machines, four days; then one more day."""
-    lake = bench.lake("many", Recipe(sensors=250, days=5), machines=40, held_days=1)
-    bench.run("10,000 sensors", lake)
-    lake.add(*lake.held)
-    bench.run("one more day", lake, fresh=False)
+    """3,000 sensors on one machine, four days; then one more day."""
+    lake = bench.lake("many", Recipe(sensors=3000, days=5), held_days=1)
+    bench.run("3,000 sensors", lake)
+    bench.more_days(lake)
 
 
 def skew(bench: Bench) -> None:
@@ -127,11 +93,10 @@ def skew(bench: Bench) -> None:
 
 
 def memory(bench: Bench) -> None:
-    """One sensor-year at 5 s and at 1 s, also with a window of twelve readings."""
-    for cadence, short in (("5s", "1min"), ("1s", "12s")):
+    """One sensor-year at 1 s, and at 5 s with a window of twelve readings, which fills a pass of the replay."""
+    for cadence, window in (("1s", "1h"), ("5s", "1min")):
         lake = bench.lake(f"one-{cadence}", Recipe(sensors=1, days=365, cadence=cadence))
-        for window in ("1h", short):
-            bench.run(f"{cadence}, window {window}", lake, window)
+        bench.run(f"{cadence}, window {window}", lake, window)
 
 
 def cores(bench: Bench) -> None:
@@ -163,33 +128,25 @@ def upkeep(bench: Bench) -> None:
 
 def _warm_up(bench: Bench) -> None:
     for cadence, sensors in (("5s", 4), ("5min", 60)):
-        lake = bench.lake(f"warm-{sensors}", Recipe(sensors=sensors, days=25, cadence=cadence), held_days=4)
-        yardsticks.floor(lake.frame())
-        yardsticks.empty_udf(lake.frame())
+        lake = bench.lake(f"warm-{sensors}", Recipe(sensors=sensors, days=25, cadence=cadence), held_days=1)
         bench.run("warming up", lake)
         bench.more_days(lake)
 
 
 CASES: dict[str, Callable[[Bench], None]] = {
-    case.__name__: case
-    for case in (dense, papers, real, row_groups, growth, many, skew, memory, cores, fleet_cores, upkeep)
+    case.__name__: case for case in (daily, row_groups, growth, many, skew, memory, cores, fleet_cores, upkeep)
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scratch", type=Path)
-    parser.add_argument("cases", nargs="*", default=["dense", "papers"], help=", ".join(CASES))
+    parser.add_argument("cases", nargs="*", default=["daily", "growth"], help=", ".join(CASES))
     parser.add_argument("--lake", choices=("parquet", "delta"), default="parquet")
-    parser.add_argument("--data", type=Path, help="for real: a folder with readings.parquet and set.json")
-    parser.add_argument("--machines", type=int, default=10, help="for real: how many copies")
-    parser.add_argument("--days", type=int, help="for real: only the first days of each machine")
     parser.add_argument("--no-warm-up", action="store_true", help="quicker, but the first case pays for a cold JVM")
     args = parser.parse_args()
-    if "real" in args.cases and args.data is None:
-        parser.error("the case real needs --data")
     with spark_session(heavy=True) as spark:
-        bench = Bench(spark, args.scratch.absolute(), args.lake, args.data, args.machines, args.days)
+        bench = Bench(spark, args.scratch.absolute(), args.lake)
         if not args.no_warm_up:
             _warm_up(bench)
         for name in args.cases:

@@ -1,6 +1,6 @@
 """What `yasa tune` gains on time that had no part in its choice, measured in one process.
 
-usage: python benchmarks/tuning_gain.py DATA
+usage: python -m benchmarks.tuning_gain DATA
 
 It tunes 12 sensors of a generated machine, and 12 of the ASD servers with their known faults.
 """
@@ -10,8 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
-from study_sets import generated, public
 
+from benchmarks.study_sets import generated, public
 from yasa_spark._core.settings import load_settings
 from yasa_spark._studies.tune.search import LAST_BLOCKS, tune_sensor
 

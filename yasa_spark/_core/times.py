@@ -57,6 +57,10 @@ def _plain_iso(text: str) -> str:
     return f"{year}-{month}-{day}T{hour}:{minute}:{second}.{fraction[:6]:0<6}{offset}"
 
 
+def as_datetime(micros: int) -> datetime:
+    return _EPOCH + timedelta(microseconds=int(micros))
+
+
 def format_time(micros: int) -> str:
     """Spell an instant in UTC, to the second."""
-    return (_EPOCH + timedelta(microseconds=int(micros))).strftime("%Y-%m-%d %H:%M:%S")
+    return as_datetime(micros).strftime("%Y-%m-%d %H:%M:%S")

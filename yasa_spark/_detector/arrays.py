@@ -4,15 +4,18 @@ The detector calls them often on short arrays, so they avoid NumPy's slower conv
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import fields
 from typing import Any, TypeVar
 
 import numpy as np
 from scipy.signal import lfilter
+from threadpoolctl import ThreadpoolController
 
 LONG_AGO = -(2**60)
 
 Same = TypeVar("Same", bound="Columns")
+_THREADS = ThreadpoolController()
 
 
 class Columns:
@@ -119,6 +122,11 @@ def as_slice(places: np.ndarray) -> np.ndarray | slice:
 def columns(values: np.ndarray, places: np.ndarray | slice) -> np.ndarray:
     """``values[..., places]``, with rows that stay in one piece of memory."""
     return values[..., places] if isinstance(places, slice) else values.take(places, axis=-1)
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """Sums that BLAS splits among threads would depend on the number of cores."""
+    return _THREADS.limit(limits=1)
 
 
 def add_rows(state: Any, newcomers: Any) -> None:

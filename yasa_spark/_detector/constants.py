@@ -157,6 +157,8 @@ SAVED_DAYS = 90
 SILENT_WINDOWS, CAUSE_WINDOWS = 12, 2
 # Definition: an alarm lists at most so many sensors, each with at least this share of the leader's evidence.
 MOST_SHARES, LEAST_SHARE = 20, 0.02
+# Definition: a sensor is among those that lead an alarm from this share of the first one's evidence.
+LEADING_SHARE = 0.25
 
 # ---- Trends, which only describe. `python -m benchmarks.trends` measures them; docs/trends.md has the results.
 

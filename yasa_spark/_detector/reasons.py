@@ -1,8 +1,8 @@
 """The sentences of flags and alarms. An alarm quotes a flag of its leading sensor, so the two agree."""
 
 import math
-from datetime import datetime, timedelta
 
+from yasa_spark._core.times import as_datetime
 from yasa_spark._detector.evidence import Kind
 from yasa_spark._detector.prediction import SignalType
 
@@ -51,6 +51,6 @@ def _number(value: float, decimals: int) -> str:
 
 
 def _moment(micros: int) -> str:
-    time = datetime(1970, 1, 1) + timedelta(microseconds=micros)
+    time = as_datetime(micros)
     clock = f"{time:%H:%M:%S}".removesuffix(":00")
     return f"{time.day} {_MONTHS[time.month - 1]} {clock} UTC"

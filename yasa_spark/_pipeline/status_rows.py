@@ -2,17 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta, timezone
+from datetime import datetime
 from operator import itemgetter
 from typing import Any
 
 from yasa_spark._core.schema import KEY, MACHINE_KEY
-from yasa_spark._core.times import SECOND
+from yasa_spark._core.times import SECOND, as_datetime
 from yasa_spark._storage.private import FAILURE, PROGRESS
 from yasa_spark._storage.runs import RunRow
 
 MOST_FAILURES = 200
-_EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 
 
 @dataclass(frozen=True)
@@ -58,4 +57,4 @@ def _failure(row: dict[str, Any]) -> dict[str, Any]:
 
 
 def _instant(micros: int | None) -> datetime | None:
-    return None if micros is None else _EPOCH + timedelta(microseconds=micros)
+    return None if micros is None else as_datetime(micros)

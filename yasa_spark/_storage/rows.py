@@ -5,8 +5,10 @@ from typing import Any
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 
-from yasa_spark._core.schema import TIMESTAMP, Table
+from yasa_spark._core.periods import MachineKey
+from yasa_spark._core.schema import MACHINE_KEY, TIMESTAMP, Table
 from yasa_spark._storage.store import Store
 
 _CONFLICTS, _ATTEMPTS = ("Concurrent", "CONCURRENT", "ProtocolChanged", "MetadataChanged", "ALREADY_EXISTS"), 5
@@ -30,3 +32,9 @@ def retrying(write: Callable[[], object]) -> None:
         except Exception as error:
             if not attempts or not any(sign in f"{type(error).__name__} {error}" for sign in _CONFLICTS):
                 raise
+
+
+def scored_to(regimes: DataFrame) -> dict[MachineKey, int]:
+    """How far each machine is scored, in microseconds."""
+    ends = regimes.groupBy(*MACHINE_KEY).agg(F.unix_micros(F.max("end_ts"))).collect()
+    return {(platform, machine): end for platform, machine, end in ends}

@@ -79,7 +79,7 @@ class Alarm:
             sizes[sizes >= constants.LEAST_SHARE * sizes[0]],
         )
         name, (_, kind, observed, expected, onset, _) = sensors[order[0]], self.findings[order[0]].tolist()
-        others = int(np.count_nonzero(sizes[1:] >= sizes[0] / 4))
+        others = int(np.count_nonzero(sizes[1:] >= constants.LEADING_SHARE * sizes[0]))
         if kind == Kind.NONE and self.strongest[order[0]] < constants.THRESHOLD:
             reason = f"Several sensors are each slightly off at once, led by {name}."
         else:

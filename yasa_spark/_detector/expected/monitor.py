@@ -7,12 +7,11 @@ from itertools import pairwise
 import numpy as np
 from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import squareform
-from threadpoolctl import ThreadpoolController
 
 from yasa_spark._core.blocks.steps import FIELDS, Steps
 from yasa_spark._core.times import DAY
 from yasa_spark._detector import codec, constants
-from yasa_spark._detector.arrays import add_rows, as_slice, forward_fill, median, smoothed, zeroed
+from yasa_spark._detector.arrays import add_rows, as_slice, forward_fill, median, one_thread, smoothed, zeroed
 from yasa_spark._detector.contract import MachineContext, State, Stops
 from yasa_spark._detector.expected.group import Group, Sample
 from yasa_spark._detector.expected.screening import Screen, is_absurd
@@ -31,8 +30,6 @@ from yasa_spark._detector.prediction import (
     no_predictions,
 )
 from yasa_spark._detector.timing import Permissions, Timing
-
-_THREADS = ThreadpoolController()
 
 
 @dataclass
@@ -92,7 +89,7 @@ class RegressionMonitor:
         table = [np.array([getattr(steps[sensor], name)[:length] for sensor in sensors]) for name in FIELDS]
         predictions, hindcasts = no_predictions((len(sensors), length)), {}
         ends = {*range(0, length, self._timing.block), *(end - first for end in self._permissions.ends), length}
-        with _THREADS.limit(limits=1):  # Sums split among threads would depend on the number of cores.
+        with one_thread():
             for start, stop in pairwise(sorted(end for end in ends if 0 <= end <= length)):
                 span = Steps(first + start, *(values[:, start:stop].copy() for values in table))
                 predictions[:, start:stop] = self._span(span, stops.off[start:stop], stops.coasting[start:stop])

@@ -28,6 +28,10 @@ class Action:
     is_late: bool
     sensors: tuple[str, ...]
 
+    @property
+    def starts_learning(self) -> bool:
+        return self.kind == MAINTENANCE and not self.is_late
+
 
 def actions_of(verdicts: Iterable[Verdict], timing: Timing) -> list[Action]:
     """In the order in which they act."""

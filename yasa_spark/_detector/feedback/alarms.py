@@ -45,7 +45,7 @@ class AlarmFeedback:
     ) -> np.ndarray:
         """True where a row of a block's ``severity``, the joint one first, must raise no alarm."""
         muted, steps = np.zeros(severity.shape, bool), first + np.arange(severity.shape[1])
-        for work in (each for each in actions if each.kind == MAINTENANCE and not each.is_late):
+        for work in (each for each in actions if each.starts_learning):
             stop = max(work.stop, work.at) + relearning_windows(timing) * timing.window
             muted[:, (steps >= work.at) & (steps < stop)] = True
         false = [each for each in actions if each.kind == FALSE and each.start <= steps[-1]]

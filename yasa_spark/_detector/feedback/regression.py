@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from yasa_spark._core.verdicts import MAINTENANCE, REAL
+from yasa_spark._core.verdicts import REAL
 from yasa_spark._detector import constants
 from yasa_spark._detector.arrays import LONG_AGO
 from yasa_spark._detector.expected.gaussian import DEPTH, Regression
@@ -79,7 +79,7 @@ class RegressionFeedback:
         due, self.done = [each for each in actions if self.done <= each.at < stop and groups], stop
         self.faults += [_Fault(list(each.sensors), each.until) for each in due if each.kind == REAL]
         self.faults = [fault for fault in self.faults if fault.until >= stop]
-        for work in [*(each for each in due if each.kind == MAINTENANCE and not each.is_late), None]:
+        for work in [*(each for each in due if each.starts_learning), None]:
             part, running = np.split(running, [np.searchsorted(running, (work.at if work else stop) - first)])
             if len(part := self._relearn(part, first, sample, groups, timing)):
                 held = [

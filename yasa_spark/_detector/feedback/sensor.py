@@ -67,7 +67,7 @@ class SensorFeedback:
             _move_baseline(history, recent[:, -relearning_windows(timing) :], self.since, timing)
             self.is_relearning, settled = False, np.zeros(len(STATISTICS))
         for action in due:
-            if action.kind == MAINTENANCE and not action.is_late:
+            if action.starts_learning:
                 self.since, self.lacking = -(-max(action.stop, action.at) // timing.window), relearning_windows(timing)
                 self.is_relearning, self.held_until = True, LONG_AGO
             elif action.kind == REAL and not self.is_relearning:

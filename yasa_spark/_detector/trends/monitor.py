@@ -6,22 +6,19 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from threadpoolctl import ThreadpoolController
 
 from yasa_spark._core.blocks.grid import Grid
 from yasa_spark._core.blocks.steps import Steps
 from yasa_spark._core.results import SLOW_CHANGES
 from yasa_spark._core.times import DAY
 from yasa_spark._detector import codec, constants
-from yasa_spark._detector.arrays import LONG_AGO, add_rows
+from yasa_spark._detector.arrays import LONG_AGO, add_rows, one_thread
 from yasa_spark._detector.contract import MachineContext, State
 from yasa_spark._detector.prediction import COASTING, SOUND, Forecast, SignalType
 from yasa_spark._detector.rows import rows_from
 from yasa_spark._detector.trends.adjustment import Adjusted
 from yasa_spark._detector.trends.attribution import own_changes
 from yasa_spark._detector.trends.changes import TREND, Change
-
-_THREADS = ThreadpoolController()
 
 
 @dataclass
@@ -100,7 +97,7 @@ class TrendMonitor:
         today = now.today or 0
         first, means = today - now.means.shape[1], now.means + now.origin[:, None]
         since = {row: max(int(now.closed[row]) - first, 0) for row in np.flatnonzero(now.is_measurement).tolist()}
-        with _THREADS.limit(limits=1):  # Sums split among threads would depend on the number of cores.
+        with one_thread():
             found = list(own_changes(means, since))
         for row, change, adjusted in found:
             if closed is not None:

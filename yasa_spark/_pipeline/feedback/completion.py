@@ -18,15 +18,14 @@ from yasa_spark._core.results import ALARMS, REGIMES
 from yasa_spark._core.schema import MACHINE_KEY
 from yasa_spark._core.unmatched import nearest
 from yasa_spark._core.verdicts import MAINTENANCE, REAL, VERDICTS, FeedbackRow, Verdict, verdicts_of
+from yasa_spark._detector.constants import LEADING_SHARE
 from yasa_spark._storage.feedback import read_feedback, replace_feedback
-from yasa_spark._storage.rows import collect_rows
+from yasa_spark._storage.rows import collect_rows, scored_to
 from yasa_spark._storage.store import Store
 
 _log = logging.getLogger(__name__)
 
 _NEEDED = ("platform", "machine", "start_ts", "given_ts", "effective_ts")
-# A sensor leads an alarm with this share of the first one's evidence, as in the alarm's reason.
-_LEADING = 0.25
 
 
 @dataclass(frozen=True)
@@ -42,8 +41,7 @@ class Published:
             return cls({}, {})
         wanted = sorted(name for name in alarm_ids if name)
         alarms = collect_rows(store.read(ALARMS).where(F.col("alarm_id").isin(wanted)), ALARMS) if wanted else []
-        ends = store.read(REGIMES).groupBy(*MACHINE_KEY).agg(F.unix_micros(F.max("end_ts"))).collect()
-        return cls({(platform, machine): end for platform, machine, end in ends}, {a["alarm_id"]: a for a in alarms})
+        return cls(scored_to(store.read(REGIMES)), {a["alarm_id"]: a for a in alarms})
 
     def machine(self, platform: str | None, name: str) -> MachineKey:
         """The machine called ``name`` or ``P/M``. Before the first run any is taken that has a platform."""
@@ -88,11 +86,12 @@ class Published:
     def _about(self, alarm_id: str, verdict: str, rows: list[FeedbackRow]) -> FeedbackRow:
         if alarm := self.alarms.get(alarm_id):
             shares, start = alarm["shares"] or {}, alarm["raised_ts"]
+            least = LEADING_SHARE * max(shares.values(), default=0)
             return {
                 **{name: alarm[name] for name in MACHINE_KEY},
                 "start_ts": min(start, alarm["onset_ts"] or start) if verdict == REAL else start,
                 "end_ts": alarm["cleared_ts"],
-                "sensors": sorted(name for name, share in shares.items() if share >= _LEADING * max(shares.values())),
+                "sensors": sorted(name for name, share in shares.items() if share >= least),
             }
         for row in rows:
             if row["alarm_id"] == alarm_id and row["platform"] and row["machine"] and row["start_ts"] is not None:

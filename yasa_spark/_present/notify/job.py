@@ -4,12 +4,9 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from pyspark.sql import functions as F
-
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.periods import MachineKey
 from yasa_spark._core.results import ALARMS, REGIMES
-from yasa_spark._core.schema import MACHINE_KEY
 from yasa_spark._core.times import parse_duration
 from yasa_spark._present.answering import feedback_command
 from yasa_spark._present.notify import news
@@ -17,7 +14,7 @@ from yasa_spark._present.notify.destinations import DeliveryError, Destination
 from yasa_spark._present.notify.messages import compose
 from yasa_spark._storage import lease, migrations, runs
 from yasa_spark._storage.notifications import NOTIFICATIONS
-from yasa_spark._storage.rows import collect_rows, frame_of, retrying
+from yasa_spark._storage.rows import collect_rows, frame_of, retrying, scored_to
 from yasa_spark._storage.sql import instant, literal
 from yasa_spark._storage.store import Store
 
@@ -46,12 +43,11 @@ def _situation(store: Store, finished: runs.RunRow, silent_after: int) -> news.S
         migrations.with_all_columns(store.read_version(table, finished["table_versions"][table.name]), table)
         for table in (REGIMES, ALARMS)
     )
-    ends = regimes.groupBy(*MACHINE_KEY).agg(F.unix_micros(F.max("end_ts"))).collect()
     by_machine = defaultdict[MachineKey, list[news.Row]](list)
     for row in collect_rows(alarms, ALARMS):
         by_machine[row["platform"], row["machine"]].append(row)
     limit = max(silent_after, 2 * parse_duration(runs.settings_of(finished).window))
-    return news.Situation({(p, m): end for p, m, end in ends}, by_machine, time.time_ns() // 1000, limit)
+    return news.Situation(scored_to(regimes), by_machine, time.time_ns() // 1000, limit)
 
 
 def _tell(store: Store, destination: Destination, name: str, situation: news.Situation, sent: list[news.Row]) -> str:
