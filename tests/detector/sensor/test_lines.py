@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from yasa_spark._detector.sensor.lines import Line
+from yasa_spark._detector.sensor.lines import fit_lines
 
 
 def line(start, values):
-    return Line.fit(start, values, np.ones(len(values), bool), 1.0)
+    return fit_lines(start, values, np.ones(len(values), bool), [(0, len(values), 1.0)])[0]
 
 
 def test_joined_lines_equal_the_line_through_all_their_steps():

@@ -33,3 +33,10 @@ def test_a_point_gets_the_same_bits_in_any_batch(kernel):
 
 def test_constant_training_data_does_not_flag_itself():
     assert fit_boundary(np.zeros((4, 50)), "rbf", 0.05, 0.1).distance(np.zeros((4, 3))).max() < 0.1
+
+
+def test_the_public_estimator_stands_in_for_the_direct_call(monkeypatch):
+    direct = fit_boundary(POINTS, "poly", 0.1, 0.2)
+    monkeypatch.setattr("sklearn.svm._libsvm", None)
+    public = fit_boundary(POINTS, "poly", 0.1, 0.2)
+    assert (public.vectors.tolist(), public.weights.tolist()) == (direct.vectors.tolist(), direct.weights.tolist())

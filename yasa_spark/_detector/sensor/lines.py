@@ -1,6 +1,7 @@
 """Straight lines through stretches of steps, which can be joined without their readings."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,24 +29,6 @@ class Line:
     p_value: float
     running: int
 
-    @classmethod
-    def fit(cls, start: int, values: np.ndarray, running: np.ndarray, p_value: float) -> "Line":
-        """The line through the finite ``values``, of which there must be one."""
-        missing = np.isnan(values)
-        times: np.ndarray
-        if np.count_nonzero(missing):
-            times = np.flatnonzero(~missing)
-            known, middle = values[times], int(times.sum()) / len(times)
-        else:
-            times, known, middle = np.arange(float(len(values))), values, (len(values) - 1) / 2
-        mean = float(known[0] + (known - known[0]).sum() / len(times))
-        offsets, deviations = times - middle, known - mean
-        inertia = float((offsets**2).sum())
-        slope = float((offsets * deviations).sum()) / inertia if inertia else 0.0
-        error = float(((deviations - slope * offsets) ** 2).sum())
-        stop, ran = start + len(values), int(np.count_nonzero(running))
-        return cls(start, stop, len(times), middle, mean, inertia, slope, error, p_value, ran)
-
     @property
     def rmse(self) -> float:
         return math.sqrt(self.error / self.n)
@@ -71,3 +54,27 @@ class Line:
         added = both.error - self.error - later.error
         allowed = _JOIN_TOLERANCE * min(self.n, later.n) * (self.error + later.error) / both.n
         return later.start == self.stop and added <= 3 * allowed + 1e-12 * both.slope**2 * both.inertia
+
+
+def fit_lines(
+    first: int, values: np.ndarray, running: np.ndarray, spans: Sequence[tuple[int, int, float]]
+) -> list[Line]:
+    """The line of each span, which is a start and a stop among the steps from ``first``, and a p-value.
+
+    The spans are in order. Each has a finite value, and there is none between or around them.
+    """
+    if not spans:
+        return []
+    starts, stops, p_values = zip(*spans, strict=True)
+    (times,) = (~np.isnan(values)).nonzero()
+    known, places = values[times], times.searchsorted(starts)
+    n = times.searchsorted(stops) - places
+    middle, heads = np.add.reduceat(times, places) / n, known[places]
+    mean = heads + np.add.reduceat(known - heads.repeat(n), places) / n
+    offsets, deviations = times - middle.repeat(n), known - mean.repeat(n)
+    inertia = np.add.reduceat(offsets**2, places)
+    slope = np.add.reduceat(offsets * deviations, places) / np.where(inertia, inertia, np.inf)
+    error = np.add.reduceat((deviations - slope.repeat(n) * offsets) ** 2, places)
+    ran = [np.count_nonzero(running[start:stop]) for start, stop, _ in spans]
+    fields = np.add(first, starts), np.add(first, stops), n, middle - starts, mean, inertia, slope, error, p_values, ran
+    return list(map(Line, *(np.asarray(each).tolist() for each in fields)))

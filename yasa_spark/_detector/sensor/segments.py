@@ -46,12 +46,15 @@ class SegmentLog:
         self, buffer: StepBuffer, now: int, carry: int, segmenter: Segmenter, timing: Timing
     ) -> list[dict[str, Any]]:
         lines = buffer.lines(segmenter)
-        for line in lines:
-            if line.stop - line.start >= constants.REGIME_WINDOWS * timing.window and _is_level(line):
-                numbers = self.regimes.numbers(np.array([[line.mean]]))
-                self.regimes.visit(numbers, now)
-                if numbers[0] == NO_REGIME:
-                    self.regimes.adopt(np.array([line.mean]), np.array([line.rmse]), now)
+        shortest = constants.REGIME_WINDOWS * timing.window
+        held = [line for line in lines if line.stop - line.start >= shortest and _is_level(line)]
+        while held:
+            numbers = self.regimes.numbers(np.array([[line.mean for line in held]]))
+            new = [*numbers.tolist(), NO_REGIME].index(NO_REGIME)
+            self.regimes.visit(numbers[:new], now)
+            if new < len(held):
+                self.regimes.adopt(np.array([held[new].mean]), np.array([held[new].rmse]), now)
+            held = held[new + 1 :]
         return self._rows(buffer.settle(lines, carry), timing.grid.start_of(now), timing)
 
     def _rows(self, lines: list[Line], closed: int | None, timing: Timing) -> list[dict[str, Any]]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from yasa_spark._detector.sensor.lines import Line
+from yasa_spark._detector.sensor.lines import Line, fit_lines
 from yasa_spark._series.segmentation import Segment
 
 Segmenter = Callable[[np.ndarray], list[Segment]]
@@ -35,12 +35,8 @@ class StepBuffer:
 
     def lines(self, segmenter: Segmenter) -> list[Line]:
         """The segments of the head and the steps, in order."""
-        readings = self.values
-        lines = [
-            self._line(readings, found.start, found.stop, found.p_value)
-            for found in (segmenter(readings) if len(readings) else [])
-            if found.n
-        ]
+        spans = [(found.start, found.stop, found.p_value) for found in segmenter(self.values) if found.n]
+        lines = fit_lines(self.first, self.values, self.running, spans)
         if self.head is None:
             return lines
         if lines and self.head.continues_into(lines[0]):
@@ -59,12 +55,10 @@ class StepBuffer:
             if np.isnan(readings[begin : start - self.first]).all():
                 start = self.first + begin
             else:
-                part = self._line(readings, begin, start - self.first, lines[-1].p_value)
+                own, span = slice(begin, start - self.first), (0, start - self.first - begin, lines[-1].p_value)
+                (part,) = fit_lines(self.first + begin, readings[own], self.running[own], [span])
                 head = part if head is None else head.joined(part)
         kept = slice(start - self.first, None)
         self.first, self.reviewed, self.head = start, self.stop, head
         self.values, self.running = self.values[kept], self.running[kept]
         return lines[:-1] if is_open else lines
-
-    def _line(self, readings: np.ndarray, start: int, stop: int, p_value: float) -> Line:
-        return Line.fit(self.first + start, readings[start:stop], self.running[start:stop], p_value)

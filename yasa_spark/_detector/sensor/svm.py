@@ -4,9 +4,9 @@ Points are rounded to a binary grid. Their dot products are then exact, so BLAS 
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-import sklearn
 from sklearn.svm import OneClassSVM
 
 from yasa_spark._detector import constants
@@ -71,10 +71,9 @@ def fit_boundary(points: np.ndarray, kernel: str, nu: float, gamma: float) -> Bo
     count = embedded.shape[1]
     # With fewer than about eight support vectors the boundary hangs on single windows.
     nu = max(nu, min(0.5, 8 / count))
-    with sklearn.config_context(assume_finite=True, skip_parameter_validation=True):
-        svm = OneClassSVM(kernel=kernel, nu=nu, gamma=gamma, coef0=float(kernel == "poly")).fit(embedded.T)
-    weights = svm.dual_coef_[0] / svm.dual_coef_.sum()
-    boundary = Boundary(kernel, nu, gamma, np.ascontiguousarray(svm.support_vectors_), weights, _RADII, 1.0)
+    rows = np.ascontiguousarray(embedded.T)
+    support, weights = _solve(rows, kernel=kernel, nu=nu, gamma=gamma, coef0=float(kernel == "poly"))
+    boundary = Boundary(kernel, nu, gamma, rows[support], weights / weights.sum(), _RADII, 1.0)
 
     varies = np.ptp(points, axis=1) > 0
     axes = np.eye(len(points))[:, varies | ~varies.any()]
@@ -83,10 +82,23 @@ def fit_boundary(points: np.ndarray, kernel: str, nu: float, gamma: float) -> Bo
     curve = np.maximum.accumulate(curve) + 1e-9 * np.arange(len(curve))
 
     fold = np.arange(count) * constants.FOLDS // count
-    allowed = fold[svm.support_][:, None] != fold
+    allowed = fold[support][:, None] != fold
     allowed |= ~allowed.any(axis=0)
     held_out = np.interp(boundary.raw_score(embedded, allowed), curve, _RADII)
     return replace(boundary, curve=curve, scale_factor=max(1.0, quantile(held_out, _USUAL_SHARE) / _USUAL_RADIUS))
+
+
+def _solve(rows: np.ndarray, **parameters: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The support vectors' places and weights. `OneClassSVM` takes longer to check so few rows than to fit them."""
+    try:
+        from sklearn.svm import _libsvm
+
+        _libsvm.set_verbosity_wrap(0)
+        support, _, _, (weights,), *_ = _libsvm.fit(rows, np.ones(len(rows)), svm_type=2, **parameters)
+    except (ImportError, AttributeError, TypeError):  # That module is private, and may change.
+        svm = OneClassSVM(**parameters).fit(rows)
+        support, (weights,) = svm.support_, svm.dual_coef_
+    return support, weights
 
 
 def _embed(points: np.ndarray, kernel: str) -> np.ndarray:

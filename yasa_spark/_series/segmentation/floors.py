@@ -63,9 +63,15 @@ def _resolution(y: np.ndarray) -> float:
 
 def _usual_swing(y: np.ndarray) -> float:
     """The median rise or fall between turning points, if they are many and quick: the noise of a compressed series."""
-    places = np.flatnonzero(y[1:] != y[:-1])
+    places = (y[1:] != y[:-1]).nonzero()[0]
     rising = y[places + 1] > y[places]
     turns = places[1:][rising[1:] != rising[:-1]]
-    if len(turns) <= SWINGS or np.median(np.diff(turns)) > QUICK_SWING:
+    if len(turns) <= SWINGS or _median(turns[1:] - turns[:-1]) > QUICK_SWING:
         return 0.0
-    return 4 * float(np.median(np.abs(np.diff(y[turns] / 4))))
+    return 4 * _median(np.abs(y[turns[1:]] / 4 - y[turns[:-1]] / 4))
+
+
+def _median(values: np.ndarray) -> float:
+    """Several times as fast as NumPy's on a short array."""
+    ordered = np.sort(values)
+    return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
