@@ -6,7 +6,6 @@ The NumPy modules beside this package define the method, and a test holds this c
 import logging
 from collections.abc import Callable
 from functools import cache
-from importlib import import_module
 
 import numpy as np
 
@@ -17,7 +16,9 @@ Kernel = Callable[[np.ndarray, np.ndarray, float, float, int, float, int], tuple
 def kernel() -> Kernel | None:
     """`search.cut`, or None without a working Numba or with NUMBA_DISABLE_JIT=1."""
     try:
-        if import_module("numba").config.DISABLE_JIT:
+        from numba import config
+
+        if vars(config)["DISABLE_JIT"]:
             return None
         from yasa_spark._series.segmentation.compiled.search import cut
 
