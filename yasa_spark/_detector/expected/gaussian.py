@@ -27,7 +27,9 @@ class Moments:
     def of(cls, features: np.ndarray) -> "Moments":
         mean = features[:, 0] + (features - features[:, :1]).mean(axis=1)
         centred = features - mean[:, None]
-        return cls(features.shape[1], mean, centred @ centred.T / features.shape[1])
+        covariance = centred @ centred.T
+        covariance /= features.shape[1]
+        return cls(features.shape[1], mean, covariance)
 
     def plus(self, later: "Moments", half_life: float) -> "Moments":
         weight = self.weight * 0.5 ** (later.weight / half_life) + later.weight

@@ -86,12 +86,12 @@ class RegressionMonitor:
     def advance(self, steps: Mapping[str, Steps], stops: Stops) -> dict[str, Forecast]:
         self._enrol(list(steps))
         sensors, first, length = self._now.sensors, next(iter(steps.values())).first, len(stops.off)
-        table = [np.array([getattr(steps[sensor], name)[:length] for sensor in sensors]) for name in FIELDS]
+        table = [[getattr(steps[sensor], name) for sensor in sensors] for name in FIELDS]
         predictions, hindcasts = no_predictions((len(sensors), length)), {}
         ends = {*range(0, length, self._timing.block), *(end - first for end in self._permissions.ends), length}
         with one_thread():
             for start, stop in pairwise(sorted(end for end in ends if 0 <= end <= length)):
-                span = Steps(first + start, *(values[:, start:stop].copy() for values in table))
+                span = Steps(first + start, *(np.array([own[start:stop] for own in rows]) for rows in table))
                 predictions[:, start:stop] = self._span(span, stops.off[start:stop], stops.coasting[start:stop])
                 if self._is_first_fit_due(first + stop):
                     hindcasts = dict(self._first_fit(first + stop))
@@ -221,6 +221,8 @@ def _grouped(sample: Sample) -> list[np.ndarray]:
         return [np.arange(count)]
     covariance = Sample(sample.features[:, :1], sample.clock[:0], sample.usable).moments().covariance
     spread = np.sqrt(np.diag(covariance)) + 1e-150
-    distance = 1 - np.abs(covariance / spread / spread[:, None]).round(6).clip(0, 1)
-    order = leaves_list(linkage(squareform(distance, checks=False), "average"))
+    covariance /= spread  # In place, since thousands of sensors make it large.
+    covariance /= spread[:, None]
+    distance = 1 - np.abs(squareform(covariance, checks=False)).round(6).clip(0, 1)
+    order = leaves_list(linkage(distance, "average"))
     return [np.sort(part).astype(np.intp) for part in np.array_split(order, -(-count // constants.GROUP_SENSORS))]

@@ -66,6 +66,7 @@ def _one_machine(plan: MachinePlan, records: Iterator[Record]) -> Iterator[Recor
             yield about._replace(kind=MACHINE_STATE, block=cut.span.stop, data=codec.dump(state))
         if cut.is_last:
             yield about._replace(kind=PROGRESS, block=cut.span[-1], time=grid.start_of(start + length), data=b"")
+        del steps, forecasts, part, own  # Or they would be held while the next cut is worked on.
 
 
 def _steps_of(sensor: str, cut: Cut, grid: Grid) -> Steps:

@@ -44,7 +44,8 @@ class LoadAdjustment:
         changes = (self._filled[:, lag:] - self._filled[:, :-lag])[:, self._ran[lag:] & self._ran[:-lag]]
         changes = changes - median(changes)[:, None]
         self._samples = changes.shape[1]
-        self._covariance = changes @ changes.T / max(self._samples, 1)
+        self._covariance = changes @ changes.T
+        self._covariance /= max(self._samples, 1)
 
     def adjusted(self, sensor: int, left_out: Collection[int] = ()) -> Adjusted:
         allowed = self._can_explain.copy()
