@@ -176,7 +176,7 @@ def test_the_papers_rule_ends_when_the_largest_residual_is_at_an_edge():
     assert min(np.diff([0, *stops(values, split="largest_residual")])) >= 8
 
 
-def test_lists_series_and_masked_arrays_agree_and_are_left_unchanged():
+def test_lists_series_and_masked_arrays_agree_and_are_left_unchanged(monkeypatch):
     values = np.round(five_levels(50) * 10)
     values[17] = np.nan
     kept, expected = values.copy(), segment(values)
@@ -185,6 +185,8 @@ def test_lists_series_and_masked_arrays_agree_and_are_left_unchanged():
     for given in (listed, masked, pd.Series(listed, dtype="Int64"), pd.Series(values, index=range(250, 0, -1))):
         assert segment(given) == expected
     assert [each.stop for each in segmenter(SegmentationSettings())(values)] == [each.stop for each in expected]
+    monkeypatch.setattr("yasa_spark._series.segmentation.compiled.kernel", lambda: None)
+    assert segmenter(SegmentationSettings())(values) == expected
     np.testing.assert_array_equal(values, kept)
 
 
