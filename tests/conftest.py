@@ -29,10 +29,12 @@ def scored_store(spark, tmp_path_factory):
     """The output of a run on the demo fleet. Shared: tests may read it and add tables, but not run on it again."""
     from yasa_spark._pipeline.run import run_job
     from yasa_spark._storage.store import Store
+    from yasa_spark._studies.demo import write_units
 
     folder = tmp_path_factory.mktemp("scored")
     demo_fleet().readings().to_parquet(folder / "lake.parquet", index=False, coerce_timestamps="us")
     store = Store(spark, str(folder / "out"))
+    write_units(store, demo_fleet())
     run_job(store, [str(folder / "lake.parquet")], Settings())
     return store
 

@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 from deltalake import DeltaTable
@@ -82,3 +83,13 @@ def outcomes(out):
 def assert_same(found, expected):
     for name in ORDER:
         pd.testing.assert_frame_equal(found[name], expected[name], check_exact=True, obj=name)
+
+
+def hot_bearing(machine="hot", days=11):
+    """Three sensors every quarter of an hour. The bearing is 35 degrees too hot from day 9 on."""
+    times = pd.date_range(START, day(days), freq="15min", inclusive="left", unit="us")
+    age = np.arange(len(times)) / 96
+    load, noise = 70 + 8 * np.sin(2 * np.pi * age), np.random.default_rng(0).normal(0, 0.3, (3, len(times)))
+    values = {"power": load, "flow": 2 * load, "bearing": 42 + load / 4 + 35 * (age >= 9)}
+    wide = pd.DataFrame(values, times.rename("ts")) + noise.T
+    return wide.reset_index().melt("ts", var_name="sensor").assign(platform="P", machine=machine)

@@ -47,6 +47,18 @@ def test_no_modules_import_each_other_and_none_is_imported_by_a_computed_name():
     assert [name for name, used in MODULES.items() if "importlib.import_module" in used] == ["yasa_spark._cli.main"]
 
 
+def test_no_packages_of_the_detector_import_each_other():
+    def package(module):
+        parts = module.split(".")[:3]
+        return parts[2] if parts[1:2] == ["_detector"] and parts[2:] and ROOT.joinpath(*parts).is_dir() else None
+
+    graph = {package(name): set() for name in MODULES if package(name)}
+    for name, used in MODULES.items():
+        graph.get(package(name), set()).update(set(map(package, used)) - {None, package(name)})
+    assert {"alarms", "damage"} <= graph.keys() and "trends" in graph["stages"]
+    assert set(TopologicalSorter(graph).static_order()) == set(graph)
+
+
 def test_a_public_class_name_has_one_meaning():
     sources = "".join(file.read_text() for file in (ROOT / "yasa_spark").rglob("*.py"))
     assert [name for name, count in Counter(re.findall(r"^class ([A-Z]\w+)", sources, re.M)).items() if count > 1] == []

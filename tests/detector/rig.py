@@ -10,7 +10,9 @@ from yasa_spark._core.periods import Period
 from yasa_spark._core.settings import Settings
 from yasa_spark._detector.contract import MachineContext, Stops
 from yasa_spark._detector.factories import expected_monitor
-from yasa_spark._detector.replay import replay_machine
+from yasa_spark._detector.replay import blocks_of, replay_machine, replay_records, tables_of
+from yasa_spark._detector.stages.plan import MachinePlan
+from yasa_spark._detector.stages.records import CHECKPOINTS
 
 HOUR, DAY = 12, 288
 STEP = 300_000_000
@@ -52,7 +54,7 @@ def loaded(sensors, demand, seed=0, lag=0.0):
 
 def forecast_of(context, steps, off):
     """What a machine with this one sensor expects of it."""
-    return expected_monitor(context).advance({"s": steps}, Stops(off, np.zeros(len(off), bool)))["s"]
+    return expected_monitor(context).advance({"s": steps}, Stops(off, *np.zeros((2, len(off)), bool)))["s"]
 
 
 def series_of(values):
@@ -75,13 +77,23 @@ class Result:
         return flags[(flags.start_ts > start_day - 1e-6) & (flags.end_ts < start_day + hours / 24 + 1e-6)]
 
 
-def run(values, periods=(), series=None, tunings=None, units=None, verdicts=(), **settings):
-    context = MachineContext(
-        "P", "M", Settings(**settings), tuple(periods), units=units or {}, verdicts=tuple(verdicts)
-    )
+def run(values, periods=(), series=None, tunings=None, tags=None, verdicts=(), amendments=(), **settings):
+    context = MachineContext("P", "M", Settings(**settings), tuple(periods), tags or {}, tuple(verdicts), amendments)
     tables = {}
     for name, table in replay_machine(context, series or series_of(values), tunings).items():
         tables[name] = frame = table.to_pandas()
         for column in frame.select_dtypes("datetimetz"):
             frame[column] = (frame[column] - pd.Timestamp(START, unit="us", tz="UTC")) / pd.Timedelta(days=1)
-    return Result(**tables)
+    return Result(**tables | {"alarms": tables["alarms"].sort_values("raised_ts", ignore_index=True)})
+
+
+def in_one_run_and_daily(context, values):
+    """The tables of one replay, and those of a replay a block that resumes from the checkpoints."""
+    blocks = blocks_of(context, series_of(values))
+    first, last = blocks[0].block, blocks[-1].block
+    whole, daily, saved = replay_records(MachinePlan(context, None, last), blocks), [], []
+    for block in range(first, last + 1):
+        plan = MachinePlan(context, block if saved else None, block, is_final=block == last)
+        daily += replay_records(plan, saved + [record for record in blocks if record.block == block])
+        saved = [record for record in daily if record.kind in CHECKPOINTS and record.block == block + 1]
+    return tables_of(whole), tables_of(daily)

@@ -55,3 +55,41 @@ def test_odd_readings_and_settings_give_sound_flags(seed):
     assert set(flags.model_id[scored]) <= set(tables["models"]["model_id"].to_pylist())
     assert alarms.score.between(0.5, 1).all()
     assert all(sum(share for _, share in shares) == pytest.approx(1) for shares in alarms.shares)
+
+
+def degenerate_tag(rng, length, others):
+    noise, steps = rng.standard_normal(length), np.arange(length)
+    low, high = np.sort(rng.choice([0, 1, 72.3, 75.1, -4.5, 1e-9], 2, replace=False))
+    shapes = [
+        np.full(length, low),
+        np.where(noise > 0, low, high),
+        np.where(steps // 300 % 2, low, high),
+        np.where(steps < rng.integers(length), low, high),
+        low + steps * high / 1000,
+        50 + noise,
+        others[-1] if others else noise,
+        1.8 * others[0] + 32 if others else noise,
+    ]
+    tag = shapes[rng.integers(len(shapes))] * rng.choice([1, 1, 1, 1e-30, 1e-300, 1e12])
+    arrives, leaves = np.sort(rng.integers(-length, 2 * length, 2)) if rng.random() < 0.4 else (0, length)
+    is_read = (steps >= arrives) & (steps < leaves) & (rng.random(length) < rng.choice([1, 1, 0.1, 0.002]))
+    return np.where(is_read, tag, np.nan)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(24))
+def test_a_whole_machine_of_degenerate_tags_causes_no_error(seed):
+    """Windows of hours, so that months of trends are read too. The replay raises if any part fails."""
+    rng = np.random.default_rng(seed)
+    settings = Settings(window=str(rng.choice(["6h", "12h"])))
+    grid, tags = Grid.of(settings), []
+    for _ in range(rng.integers(1, 9)):
+        tags.append(degenerate_tag(rng, 14 * grid.steps_per_block, tags))
+    tags[0][0] = 1.0
+    kept = {
+        f"{rng.choice(['tag', 'vibration', 'speed'])} {n}": np.flatnonzero(~np.isnan(tag)) for n, tag in enumerate(tags)
+    }
+    series = {name: (grid.start_of(at), tag[at]) for (name, at), tag in zip(kept.items(), tags, strict=True) if len(at)}
+    flags = replay_machine(MachineContext("P", "M", settings), series)["flags"].to_pandas()
+    assert set(flags.sensor) == set(series) and "error" not in set(flags.status)
+    assert flags.score[flags.status == "scored"].between(0, 1).all()

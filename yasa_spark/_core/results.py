@@ -49,6 +49,8 @@ MODELS = Table(
         Column("weights", _NUMBERS, "The weight of each support vector"),
         Column("calibration", pa.map_(pa.string(), _NUMBERS), "The arrays that standardise features and distances"),
         Column("detector_version", pa.int32(), "Version of the detector that trained it; null for version 1"),
+        Column("role", pa.string(), "By its name: weather, setting, load, heat, process, vibration or unknown"),
+        Column("harmful", pa.string(), "The side on which a change raises an alarm: high, low, both or none"),
     ),
     cluster_by=("platform", "machine", "valid_from"),
 )
@@ -92,8 +94,23 @@ ALARMS = Table(
         Column(
             "ending",
             pa.string(),
-            "Why it cleared: recovered, replaced, unwatched, standing, upgraded, dismissed or maintained",
+            "Why it cleared: recovered, settled, unwatched, standing, upgraded, dismissed, maintained or replaced",
         ),
+        Column("category", pa.string(), "change, damage or limit; null in the rows of releases before 0.3.0"),
+        Column("damage_ts", TIMESTAMP, "When it became damage; null for a change"),
+        Column(
+            "worsened_ts", TIMESTAMP, "When a damage or limit alarm last grew to twice its known size; null until then"
+        ),
+        Column(
+            "size",
+            pa.float64(),
+            "How far damage is from its baseline, at its worst once cleared, or a limit was passed",
+        ),
+        Column("rate_per_day", pa.float64(), "How fast that size last grew, in the sensor's unit a day"),
+        Column(
+            "condition", pa.string(), "A sentence on a damage's latest size and rate; its worst once it has cleared"
+        ),
+        Column("part", pa.string(), "The part that the tag map gives the top sensor"),
     ),
 )
 
@@ -104,11 +121,32 @@ REGIMES = Table(
         *MACHINE_COLUMNS,
         Column("start_ts", TIMESTAMP, "Start of the stretch"),
         Column("end_ts", TIMESTAMP, "End of the stretch"),
-        Column("state", pa.string(), "running, off, learning or no_data"),
+        Column("state", pa.string(), "running, off, learning, no_data or error"),
         Column("regime", pa.int32(), "The machine's recurring operating regime; null if the stretch is in none"),
         Column("adopted_ts", TIMESTAMP, "When the regime was accepted as normal"),
         Column("closed_ts", TIMESTAMP, "When the stretch became final; null while it is provisional"),
         Column("is_provisional", pa.bool_(), "True while later readings can still change the stretch"),
+        Column("last_good_ts", TIMESTAMP, "On a provisional stretch: when the machine last had a good reading"),
+        Column("is_young", pa.bool_(), "True while a running machine is still learning, and only gross faults alarm"),
+    ),
+)
+
+HELD_BACK = Table(
+    "held_back",
+    "Stretches in which a sensor was flagged and no alarm was up for it, with the rule that held it back",
+    (
+        *KEY_COLUMNS,
+        Column("start_ts", TIMESTAMP, "Start of the first flagged window"),
+        Column("end_ts", TIMESTAMP, "End of the last flagged window"),
+        Column("severity", pa.float64(), "The strongest evidence in the stretch, in deviations; a flag needs 6"),
+        Column("threshold", pa.float64(), "The severity that an alarm needed then; null if none would have done"),
+        Column(
+            "rule",
+            pa.string(),
+            "threshold, young, cause, harmless_side, small, repaired, weight, feedback, trusted or standing",
+        ),
+        Column("closed_ts", TIMESTAMP, "When the row became final; null while it is provisional"),
+        Column("is_provisional", pa.bool_(), "True while later readings can still change or remove the row"),
     ),
 )
 
@@ -136,5 +174,6 @@ SLOW_CHANGES = Table(
 )
 
 RESULT_TABLES = (FLAGS, SEGMENTS, MODELS, REGIMES, ALARMS)
-# The slow changes take weeks of history, so their table is made only once there is one.
-REPLAYED_TABLES = (*RESULT_TABLES, SLOW_CHANGES)
+# An output may have no row for these, and a provisional one may vanish. Each is made only once it has a row.
+OCCASIONAL_TABLES = (SLOW_CHANGES, HELD_BACK)
+REPLAYED_TABLES = (*RESULT_TABLES, *OCCASIONAL_TABLES)

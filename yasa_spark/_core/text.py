@@ -22,6 +22,8 @@ def read_text(path: str | os.PathLike[str], what: str) -> str:
 
 def tidy(name: str) -> str:
     """A name as written. Only what cannot be seen changes: no-break spaces, and accents stored apart."""
+    if name.isascii():
+        return name
     name = name.replace("\u00a0", " ")
     return unicodedata.normalize("NFC", name) if any(map(unicodedata.combining, name)) else name
 

@@ -2,13 +2,15 @@
 
 import dataclasses
 import difflib
+import heapq
 from collections.abc import Collection, Iterable, Iterator
+from itertools import pairwise
 from typing import Any
 
 from yasa_spark._core.periods import MachineKey
 from yasa_spark._core.settings import Settings
 
-_MOST_MACHINES = 5
+_MOST_MACHINES, _MOST_COMPARED = 5, 200
 
 
 def sensor_entries(settings: Settings) -> list[tuple[str, Any]]:
@@ -52,5 +54,8 @@ def unmatched_machines(named: Iterable[MachineKey], machines: Collection[Machine
 def nearest(name: str, names: Iterable[str]) -> str:
     """A sentence to append that gives the most similar name, case apart."""
     folded = {other.casefold(): other for other in sorted(names)}
-    closest = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=0)
+    # Comparing in earnest is slow, so only the names that share most pairs of letters take part.
+    pairs = set(pairwise(name.casefold()))
+    likely = heapq.nlargest(_MOST_COMPARED, folded, key=lambda other: len(pairs.intersection(pairwise(other))))
+    closest = difflib.get_close_matches(name.casefold(), likely, n=1, cutoff=0)
     return f" The nearest is {folded[closest[0]]!r}." if closest else ""

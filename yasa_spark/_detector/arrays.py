@@ -5,12 +5,16 @@ The detector calls them often on short arrays, so they avoid NumPy's slower conv
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from typing import Any, TypeVar
 
 import numpy as np
+from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.signal import lfilter
+from scipy.spatial.distance import squareform
 from threadpoolctl import ThreadpoolController
+
+from yasa_spark._detector import constants
 
 LONG_AGO = -(2**60)
 
@@ -84,6 +88,15 @@ def trailing_medians(values: np.ndarray, width: int) -> np.ndarray:
     return _in_order(low, _in_order(middle[a], middle[b], middle[c])[1], high)[1]
 
 
+def running_median(values: np.ndarray, width: int) -> np.ndarray:
+    """At each place, the median of the numbers among the last ``width`` values. NaN unless half are numbers."""
+    padded = np.concatenate([np.full((*values.shape[:-1], width - 1), np.nan, values.dtype), values], axis=-1)
+    ordered = np.sort(sliding(padded, width))
+    count = width - np.isnan(ordered).sum(axis=-1, keepdims=True)
+    middle = (pick(ordered, ((count - 1) // 2).clip(0)) + pick(ordered, count // 2))[..., 0] / 2
+    return np.where(2 * count[..., 0] >= width, middle, np.nan)
+
+
 def _in_order(a: np.ndarray, b: np.ndarray, c: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     low, high = np.minimum(a, b), np.maximum(a, b)
     return np.minimum(low, c), np.maximum(low, np.minimum(high, c)), np.maximum(high, c)
@@ -124,6 +137,44 @@ def columns(values: np.ndarray, places: np.ndarray | slice) -> np.ndarray:
     return values[..., places] if isinstance(places, slice) else values.take(places, axis=-1)
 
 
+def alike_columns(places: np.ndarray, marks: np.ndarray) -> list[np.ndarray]:
+    """The ``places`` in sets whose columns of ``marks`` are the same."""
+    own = marks.take(places, axis=1)
+    if not len(places) or (own == own[:, :1]).all():
+        return [places] * (len(places) > 0)
+    packed = np.ascontiguousarray(np.packbits(own, axis=0).T)
+    patterns = packed.view(f"S{packed.shape[1]}").ravel()
+    order = patterns.argsort(kind="stable")
+    return np.split(places[order], (patterns[order[1:]] != patterns[order[:-1]]).nonzero()[0] + 1)
+
+
+def near_copies(correlation: np.ndarray) -> dict[int, tuple[int, ...]]:
+    """For each sensor that has near-copies: itself and its neighbours up to the widest gap in distance."""
+    correlation = correlation - 3 * np.eye(len(correlation))
+    (sensors,) = (correlation.max(axis=1, initial=0) > constants.SIBLING_CORRELATION).nonzero()
+    if not len(sensors):
+        return {}
+    nearest = np.argsort(-correlation[sensors], axis=1, kind="stable")[:, : constants.MOST_SIBLINGS + 1]
+    alike = pick(correlation[sensors], nearest)
+    distance = 1 + constants.RIDGE - alike.clip(0, 1)
+    gaps = np.where(alike[:, :-1] > constants.SIBLING_CORRELATION, distance[:, 1:] / distance[:, :-1], 0)
+    rows = zip(sensors.tolist(), nearest.tolist(), gaps.argmax(axis=1).tolist(), strict=True)
+    return {sensor: tuple(sorted([sensor, *others[: last + 1]])) for sensor, others, last in rows}
+
+
+def correlated_groups(sensors: int, covariance_of_all: Callable[[], np.ndarray]) -> list[np.ndarray]:
+    """The sensors in groups of bounded size, with those that move together in the same one."""
+    if sensors <= constants.GROUP_SENSORS:
+        return [np.arange(sensors)]
+    covariance = covariance_of_all()
+    spread = np.sqrt(np.diag(covariance)) + 1e-150
+    covariance /= spread  # In place, since thousands of sensors make it large.
+    covariance /= spread[:, None]
+    distance = 1 - np.abs(squareform(covariance, checks=False)).round(6).clip(0, 1)
+    order = leaves_list(linkage(distance, "average"))
+    return [np.sort(part).astype(np.intp) for part in np.array_split(order, -(-sensors // constants.GROUP_SENSORS))]
+
+
 def one_thread() -> AbstractContextManager[object]:
     """Sums that BLAS splits among threads would depend on the number of cores."""
     return _THREADS.limit(limits=1)
@@ -134,3 +185,5 @@ def add_rows(state: Any, newcomers: Any) -> None:
     for field in fields(state):
         if isinstance(own := getattr(state, field.name), np.ndarray):
             setattr(state, field.name, np.concatenate([own, getattr(newcomers, field.name)]))
+        elif is_dataclass(own):
+            add_rows(own, getattr(newcomers, field.name))

@@ -1,6 +1,6 @@
 """Every constant of the detector, with its source.
 
-"Ablation X" is the row X of `python -m benchmarks.ablations`, whose results are in docs/detection-results.md. The value
+"Ablation X" is the variant X of `benchmarks/variants.py`, which docs/detection-results.md says how to run. The value
 was chosen on the development sets named there. "Definition" marks a value that defines a word or bounds a cost, and was
 not fitted. Modules read these as `constants.NAME`, so that an ablation can replace them.
 """
@@ -17,6 +17,8 @@ OFF_BASELINE, ONSET = 3.0, 2.0
 # Definition: scales are read where this share of the data is left on one side, which is so many normal deviations out.
 TAIL = 0.05
 TAIL_DEVIATIONS = float(ndtri(1 - TAIL))
+# Derivation: the standard deviation of a normal law over its median absolute deviation.
+MAD_TO_DEVIATION = float(1 / ndtri(0.75))
 
 # ---- Default durations. Definition: released settings, in windows, and calendar limits for long windows.
 
@@ -29,12 +31,19 @@ ENOUGH = 0.9
 # ---- Stops. Definitions of what a stop looks like; ablation "stop detection".
 
 STOP_SENSORS, RUNNING_BLOCKS = 3, 16
-# A sensor can tell a stop if its running level is this many times its noise away from zero.
+# A sensor can tell a trip if its running level is this many times its noise away from zero.
 CLEAR_OF_ZERO = 8.0
 # Shares of a sensor's running level.
 AT_REST, HALVED, FALLEN = 0.1, 0.5, 0.8
 # Shares of the sensors.
-IDLE_SHARE, TRIP_SHARE, COASTING_SHARE, MOST, NEARLY_ALL = 0.1, 0.25, 0.4, 0.6, 0.8
+IDLE_SHARE, TRIP_SHARE, COASTING_SHARE = 0.1, 0.25, 0.4
+# A stop is given up after so many doubted windows: twice the longest trip of the real compressor.
+DOUBT_WINDOWS = 6
+# A plant cycles once it has gone idle this many times more than once a window. The bioreactor does so twice a window,
+# and the wind turbines a third of a time.
+CYCLES = 12
+# A sensor that read zero has come alive at this many times its noise, which is five times THRESHOLD.
+WOKEN = 30
 
 # ---- Instruments and signal types. Definitions.
 
@@ -45,12 +54,14 @@ CHANCE_OF_FREEZE = 1e-12
 ABSURD_FACTOR = 1e4
 # What control systems write in place of a reading.
 SENTINELS = (-999999, -99999, -32768, -32767, -9999, -999.25, -999, 9999, 32767, 65535, 99999, 999999)
-# A counter has risen this often, and rises so many times for each reset and for each other fall.
-COUNTER_RISES, RISES_A_RESET, RISES_A_FALL = 8, 8, 20
-# An angle has turned by so many degrees, and then jumps by more than so many.
-ANGLE_SPREAD, WRAP = 60.0, 330.0
-# A switch has whole values within this range, and changes at fewer than this share of its steps.
+# A counter has risen this often, in all and for each reset, and so many times for each other fall.
+COUNTER_RISES, RISES_A_FALL = 8, 20
+# The degrees of a circle.
+TURN = 360.0
+# A switch has whole values under this size, and changes at fewer than this share of its steps.
 SWITCH_STATES, SWITCH_CHANGES = 8, 0.05
+# A logging rate is another one from this factor on: a doubling must count, with room for jitter.
+OTHER_RATE = 1.75
 
 # ---- Expected values
 
@@ -120,8 +131,6 @@ NOISE_FLOOR, LEAST_LOG_SCALE = 0.05, 0.15
 EVENTS, EVENTS_SHARE, EVENT_MARGIN, EVENT_GAP = 3, 0.5, 1.5, 6
 # Definition: the shortest segment of the levels.
 SEGMENT_WINDOWS = 3
-# A change has settled if under this share of it came with the slope of its last segment. Ablation "slow drifts".
-STEADY = 0.5
 # Definition: one sine explains this share of an oscillation.
 WAVY = 0.75
 
@@ -132,23 +141,31 @@ REGIME_WINDOWS, REGIME_SHARE, REGIME_DISTANCE, MOST_REGIMES = 6, 0.2, 4.0, 12
 
 # ---- The machine's alarm
 
-# Severities that have lasted so many windows have thresholds of their own. Ablation "durations".
-DURATIONS = (0, 3, 12)
+# Severities that were reached in so many of so many windows have thresholds of their own: now, for three windows and
+# for most of twelve. Ablation "durations".
+DURATIONS = ((0, 0), (3, 3), (9, 12))
 # A threshold is a margin above the size that events reach RESTLESS times as often as the budget allows, over so many
-# days. Ablation "machine's events".
-RESTLESS, MACHINE_MARGIN, BUDGET_DAYS = 6, 1.3, 360
-# For all but the longest duration, a Pareto tail is followed from there to this share of the budget. Ablation "tail".
-BUDGET_SHARE = 0.67
-# While a machine's marginal alarms are this many over its budget, its thresholds rise by the margin again.
-# Ablations "marginal alarms" and "staying up".
-MARGINAL_ALARMS = 0.5
-# Definition: whatever their size, alarms beyond this multiple of the budget raise the thresholds by a margin each.
-MOST_ALARMS = 3
+# days. Ablation "machine's events". Margins from 1.1 to 1.3 catch alike on the gas turbine and the wind turbines.
+RESTLESS, MACHINE_MARGIN, BUDGET_DAYS = 6, 1.2, 360
+# Definition: the budget's month has at least so many windows.
+MONTH_WINDOWS = 60
+# A machine may be so many alarms over its budget before each further one raises its thresholds by the margin. One that
+# went far over its threshold counts as one in MOST_ALARMS. Ablation "debt".
+OVERDRAFT, MOST_ALARMS = 0.5, 3
+# The evidence of a load tag counts for this much. Ablation "load".
+LOAD_GAIN = 0.5
+# Where no least change is stated, a part's heat that is off by under so many degrees, and under this share of its
+# level, raises no change. The regression is that far out for days after a wear that it has partly learnt. Ablation
+# "slight heat".
+SLIGHT_HEAT, SLIGHT_SHARE = 1.0, 0.025
+# A machine is young for so many windows, and its changes are modest for at most so many days. Until then a lone change
+# must be this share of the sensor's level. The production line meets its other loads within 240 windows of its start.
+# Ablation "youth".
+YOUNG_WINDOWS, YOUNG_DAYS, YOUNG_SHARE = 288, 21, 0.1
 # The factor on the sensors' joint deviation. Ablation "joint".
 JOINT = 1.1
-# A sensor that has been off twice in so many days, or once for this share of the adoption time, is news again only at
-# WORSE times that severity. So is one that an alarm has left standing. Ablation "repeats".
-REPEAT_DAYS, LONG_EPISODE, WORSE = 14, 1 / 3, 2.0
+# Definition: markedly worse.
+WORSE = 2.0
 # Definition: hysteresis, as a share of the threshold.
 RELEASE = 0.6
 # Definition: the time budget is saved up over so many days.
@@ -160,15 +177,45 @@ MOST_SHARES, LEAST_SHARE = 20, 0.02
 # Definition: a sensor is among those that lead an alarm from this share of the first one's evidence.
 LEADING_SHARE = 0.25
 
+# ---- Damage. The thresholds were chosen on the development machines of `python -m benchmarks.damage`.
+
+# Definition: the windows in a sample of the calm history. A baseline is a sensor's older half, or its first so many.
+BASELINE_WINDOWS, OLD_SHARE, OLD_WINDOWS = 384, 0.5, 40
+# Definition: its range leaves out this share at each end, which is one of the first windows.
+RANGE_TAIL = 0.03
+# Slopes are learnt from the changes over this share of the history. Their ridge grows by this much times the square of
+# sensors over changes, which matters while they are few.
+CHANGE_SHARE, FEW_CHANGES_RIDGE = 0.04, 0.1
+# Definition: the windows of a median that has lasted, and those from which a shape is read.
+LASTING_WINDOWS, SHAPE_WINDOWS = 6, 72
+# Far above all that a sensor has read is by this share of its level. ISO 20816's zones lie 1.6 times apart or more.
+GROSS = 0.5
+# An amount that matters is this share of the level, and of the range. It is significant at so many times the wander.
+MATTERS_OF_LEVEL, MATTERS_OF_RANGE, SIGNIFICANT = 0.15, 0.25, 4.0
+# Definition: a baseline has crept if its later half lies this share of its wander above its earlier half.
+CREPT = 0.25
+# Definition: evidence that no other sensor seconds must be this many times as large.
+ALONE = 3.0
+# Wear is so many times the wander, in sensors that move so many times further than that from window to window. This
+# share of it came with slopes, and it strays from a smooth curve by at most this share.
+WORN, FOLLOWS_LOAD, GROWN, SMOOTH = 2.0, 2.0, 0.4, 0.16
+# Definition: damage waits at most so many days of calm running before it ends.
+HOLD_DAYS = 4
+
+# ---- Fixed limits
+
+# Definition: the dead band, as a share of the way from a limit to the sensor's mean reading inside it. With a limit a
+# quarter of the instrument's range away, that is 2.5% of the range, within ISA-18.2's suggestions of 1 to 5%.
+DEAD_BAND = 0.1
+
 # ---- Trends, which only describe. `python -m benchmarks.trends` measures them; docs/trends.md has the results.
 
 # Definition: a trend has lasted so many days. A segment has so many or more, and a change settles in twice that.
 TREND_DAYS, SETTLED_DAYS = 21, 7
 # Definition: the days that are remembered, and those between reviews. A day counts if this share of it has readings.
 TREND_MEMORY_DAYS, TREND_REVIEW_DAYS, DAY_SHARE = 364, 28, 0.25
-# Definition: load is learnt from the changes over so many days. A sensor has at most so many predictors, and one for so
-# many days, which is the usual rule of thumb for a regression.
-CHANGE_DAYS, MOST_PREDICTORS, DAYS_A_PREDICTOR = 3, 6, 10
+# Definition: load is learnt from the changes over so many days, and a row names so many of a sensor's predictors.
+CHANGE_DAYS, MOST_PREDICTORS = 3, 6
 # Over a season a coefficient may be this far out, and regression dilution this many times what the days show. A change
 # keeps this share of its size without any one predictor. Chosen on the gas turbine and the wind turbines.
 COEFFICIENT_ERROR, DILUTION, LEFT_WITHOUT = 0.25, 3.0, 0.5

@@ -1,6 +1,6 @@
 """What a sensor tells its machine, and the words for it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
@@ -32,10 +32,35 @@ class Kind(IntEnum):
     ABSURD = 11
 
 
+# The kinds that are a higher or lower reading. The others are about noise.
+SIDED_KINDS = (Kind.LEVEL_SHIFT, Kind.DRIFT, Kind.SPIKE, Kind.NEW_STATE)
+
 # What was seen at one step, and since which step. For noise and oscillation the two values are sizes.
 # Of several findings the one of highest rank is quoted: a shift in level before its first jump, then the most severe.
 FINDING = np.dtype(
     [("step", "<i8"), ("kind", "u1"), ("observed", "<f8"), ("expected", "<f8"), ("onset", "<i8"), ("rank", "<f8")]
+)
+
+
+def findings_between(findings: np.ndarray, start: int, stop: int) -> np.ndarray:
+    return findings[slice(*np.searchsorted(findings["step"], [start, stop]))]
+
+
+class Course(IntEnum):
+    """How a damaged sensor stands. One that has settled is no better, and has been accepted as it is."""
+
+    DAMAGED = 1
+    RECOVERED = 2
+    SETTLED = 3
+
+
+# A damaged sensor as a window ends at `step`. `ratio` is 1 at the threshold. It reads `observed`, which is `excess`
+# over its baseline and grows by `rate` a day. `row` is the sensor's place in whichever list is at hand.
+DAMAGE = np.dtype(
+    [
+        *((name, "<i8") for name in ("row", "step", "course", "family", "onset")),
+        *((name, "<f8") for name in ("ratio", "observed", "excess", "rate")),
+    ]
 )
 
 
@@ -44,13 +69,16 @@ class Evidence:
     """``severity`` and ``shift`` have an entry a step, in deviations, and are NaN where it was not judged.
 
     ``shift`` is the signed deviation of the level alone. ``levels`` has each window's mean reading, and ``findings`` a
-    FINDING for each step whose severity reaches the threshold.
+    FINDING for each step whose severity reaches the threshold. ``adoptions`` are the steps at which a change was
+    accepted as normal, and ``damage`` has the sensor's DAMAGE entries.
     """
 
     severity: np.ndarray
     shift: np.ndarray
     levels: np.ndarray
     findings: np.ndarray
+    adoptions: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
+    damage: np.ndarray = field(default_factory=lambda: np.zeros(0, DAMAGE))
 
     @classmethod
     def of(cls, severity: np.ndarray, shift: np.ndarray, levels: np.ndarray, findings: np.ndarray) -> "Evidence":

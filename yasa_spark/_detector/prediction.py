@@ -7,11 +7,16 @@ import numpy as np
 
 from yasa_spark._core.blocks.steps import Steps
 from yasa_spark._detector.arrays import Columns
+from yasa_spark._detector.evidence import DAMAGE
 
 # SOUND: the step has a reading, its own or a held one, that is neither frozen nor absurd.
 # STALLED: frozen since a stop. COASTING: the machine may be running down.
 # WIDENED: the machine is outside the conditions seen so far. BEYOND: the reading is outside all those learnt.
-SOUND, FROZEN, ABSURD, STALLED, COASTING, WIDENED, BEYOND = (1 << bit for bit in range(7))
+# FIRST_START: all that was learnt before this step was the machine at rest. DAMAGED: never to be learnt.
+# RESCALED: a new scale factor is taken up from this step on.
+SOUND, FROZEN, ABSURD, STALLED, COASTING, WIDENED, BEYOND, FIRST_START, DAMAGED, RESCALED = (
+    1 << bit for bit in range(10)
+)
 
 
 class SignalType(IntEnum):
@@ -39,12 +44,16 @@ class Predictions(Columns):
 
 @dataclass
 class Readings(Columns):
-    """Each step's reading, how far its single readings went below and above that, and whether it is the step's own."""
+    """Each step's reading, how far its single readings went below and above that, and how many are the step's own."""
 
     value: np.ndarray
     below: np.ndarray
     above: np.ndarray
-    is_fresh: np.ndarray
+    count: np.ndarray
+
+    @property
+    def is_fresh(self) -> np.ndarray:
+        return self.count > 0
 
 
 @dataclass(frozen=True)
@@ -62,10 +71,11 @@ class Hindcast:
 
 @dataclass(frozen=True)
 class Forecast:
-    """Predictions for each step of a piece."""
+    """Predictions for each step of a piece, and the sensor's DAMAGE entries in it."""
 
     steps: Predictions = field(default_factory=lambda: no_predictions(0))
     hindcast: Hindcast | None = None
+    damage: np.ndarray = field(default_factory=lambda: np.zeros(0, DAMAGE))
 
     def cut(self, start: int, stop: int) -> "Forecast":
         """The steps at these positions. A sensor takes in the hindcast only when it reaches its step."""
@@ -73,7 +83,7 @@ class Forecast:
 
 
 def no_predictions(shape: int | tuple[int, ...]) -> Predictions:
-    return Predictions(np.full(shape, np.nan), np.ones(shape, "<f4"), np.zeros(shape, "u1"), np.zeros(shape, "u1"))
+    return Predictions(np.full(shape, np.nan), np.ones(shape, "<f4"), np.zeros(shape, "<u2"), np.zeros(shape, "u1"))
 
 
 def readings_of(steps: Steps, value: np.ndarray, is_fresh: np.ndarray) -> Readings:
@@ -81,4 +91,4 @@ def readings_of(steps: Steps, value: np.ndarray, is_fresh: np.ndarray) -> Readin
     if steps.low is not steps.high:
         np.subtract(steps.mean, steps.low, out=below, where=is_fresh)
         np.subtract(steps.high, steps.mean, out=above, where=is_fresh)
-    return Readings(value, below, above, is_fresh)
+    return Readings(value, below, above, steps.count * is_fresh)

@@ -1,5 +1,6 @@
 """The three stages of a run, chained in one process without Spark."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from yasa_spark._core.blocks import plausible
 from yasa_spark._core.blocks.codec import pack
 from yasa_spark._core.blocks.grid import Grid
 from yasa_spark._core.blocks.reduce import reduce_positions
@@ -20,6 +22,8 @@ from yasa_spark._detector.stages.machine import deal_pieces
 from yasa_spark._detector.stages.plan import MachinePlan
 from yasa_spark._detector.stages.records import BLOCK, FAILURE, TUNING, Record, to_batches, unwrap_batches
 from yasa_spark._detector.stages.sensors import judge_sensor
+
+_log = logging.getLogger(__name__)
 
 # Each sensor's times, in microseconds, and values.
 Series = Mapping[str, tuple[np.ndarray, np.ndarray]]
@@ -45,11 +49,15 @@ def series_of(rows: pd.DataFrame) -> Series:
 def replay_machine(
     context: MachineContext, series: Series, tunings: Mapping[str, Sequence[Tuning]] | None = None
 ) -> Rows:
-    """The result tables for one machine. A sensor that fails raises an error here, where a run would carry on."""
+    """The result tables for one machine. Any part that fails raises an error here, where a run would carry on."""
     records = blocks_of(context, series)
-    if not records:
+    extent = _extent_of(records, Grid.of(context.settings))
+    if extent.held_from is not None:
+        _log.warning(extent.warning("/".join(context.key)))
+    if extent.last is None:
         return tables_of([])
-    plan = MachinePlan(context, None, records[-1].block)
+    records = [record for record in records if record.block <= extent.last]
+    plan = MachinePlan(context, None, extent.last, held_from=extent.held_from)
     for sensor, its_tunings in (tunings or {}).items():
         for each in its_tunings:
             terms = f"{each.nu!r} {each.gamma!r}".encode()
@@ -57,8 +65,15 @@ def replay_machine(
     made = replay_records(plan, records)
     for record in made:
         if record.kind == FAILURE:
-            raise RuntimeError(f"sensor {record.sensor} failed: {record.data.decode()}")
+            raise RuntimeError(f"{record.sensor or record.machine} failed: {record.data.decode()}")
     return tables_of(made)
+
+
+def _extent_of(records: Sequence[Record], grid: Grid) -> plausible.Extent:
+    blocks, now = sorted({record.block for record in records}), plausible.clock()
+    doubtful = set(plausible.to_inspect(blocks, grid, now))
+    payloads = ((str(record.sensor), record.block, record.data) for record in records if record.block in doubtful)
+    return plausible.extent_of(blocks, payloads, grid, now)
 
 
 def blocks_of(context: MachineContext, series: Series) -> list[Record]:

@@ -77,7 +77,7 @@ def flag_rows(
     is_anomaly = verdicts.severity >= constants.THRESHOLD
     sentences = verdicts.reason.copy()
     for window in np.flatnonzero(verdicts.status == Status.SENSOR_FAULT).tolist():
-        sentences[window] = reasons.instrument_fault(int(verdicts.kind[window]), verdicts.observed[window])
+        sentences[window] = reasons.instrument_fault(int(verdicts.kind[window]), verdicts.observed[window], unit)
     found = verdicts[is_anomaly]
     seen = (each.tolist() for each in (found.kind, found.observed, found.expected, grid.start_of(found.onset)))
     sentences[is_anomaly] = [

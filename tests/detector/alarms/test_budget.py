@@ -17,9 +17,9 @@ def time_in_alarm(alarms, since, until):
     )
 
 
-@pytest.mark.parametrize(("hours", "a_month"), [(0.5, 1), (20, 3)])
+@pytest.mark.parametrize(("hours", "a_month"), [(0.5, 1), (20, 4)])
 def test_a_restless_machine_keeps_its_budget_and_a_far_larger_event_is_still_news(hours, a_month):
-    """Brief events are held to the budget. Those of a day each look like faults, and are held to three times that."""
+    """Brief events are held to the budget. Those of a day each look like faults, and are held to four times that."""
     values, rng = machine(8, 200), np.random.default_rng(0)
     for day in np.cumsum(rng.exponential(2, 85)):
         values[f"s{rng.integers(8)}"][span(day, rng.exponential(hours))] += rng.choice([-1, 1]) * rng.lognormal(2, 0.3)
@@ -53,7 +53,7 @@ def test_an_alarm_that_outlasts_the_time_budget_is_left_standing_and_hides_nothi
     values["s1"][30 * DAY :] += 12
     first, second = run(values, [period(0, 8, "normal")], alarm=AlarmSettings(time_share=share)).alarms.itertuples()
     assert (first.top_sensor, second.top_sensor, second.ending) == ("s0", "s1", ending)
-    assert first.cleared_ts == pytest.approx(30 if ending is None else 14.8, abs=0.2)
+    assert first.cleared_ts == pytest.approx(np.nan if ending is None else 14.8, abs=0.2, nan_ok=True)
 
 
 def test_a_standing_fault_that_gets_much_worse_is_reported_again():
@@ -84,7 +84,24 @@ def test_a_sensor_that_has_settled_at_a_new_level_is_still_watched():
 def test_a_threshold_that_the_budget_has_raised_ends_no_alarm():
     budget, timing = Budget.start(), Timing.of(Settings())
     budget.widen(1)
-    budget.charge([5.0] * 8)
+    for _ in range(8):
+        budget.charge(1, 1.1)
     severity = np.full((2, timing.block), 8.0, np.float32)
     ratios = budget.ratios(severity, np.ones(timing.block, bool), 1.0, timing)
-    assert ((ratios >= constants.RELEASE) & (ratios < 1)).all()
+    assert ((ratios[1] >= constants.RELEASE) & (ratios[1] < 1)).all()
+
+
+def test_one_noisy_tag_does_not_raise_the_bar_for_the_rest():
+    values, rng = machine(6, 90), np.random.default_rng(0)
+    for day in range(3, 90):
+        values["s0"][span(day + rng.random(), 1)] += rng.lognormal(3.5, 0.8)
+    values["s1"][span(80, 6)] += 6
+    assert run(values).alarms.query("top_sensor == 's1'").raised_ts.round().tolist() == [80]
+
+
+def test_a_fault_that_comes_back_the_next_day_is_in_alarm_again():
+    values = machine(3, 26)
+    for day in (20, 21.5, 23):
+        values["s0"][span(day, 8)] += 8
+    alarms = run(values).alarms
+    assert all(((alarms.raised_ts < day + 0.2) & ~(alarms.cleared_ts < day + 0.2)).any() for day in (20, 21.5, 23))

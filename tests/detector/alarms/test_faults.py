@@ -6,6 +6,7 @@ import pytest
 from tests.detector.rig import DAY, START, STEP, machine, noise, period, run, span
 from yasa_spark._core.settings.detection import AlarmSettings, DetectorSettings, Weight
 
+pytestmark = pytest.mark.usefixtures("mature")
 FAULTS = {
     "level_shift": lambda calm: calm + 8,
     "drift": lambda calm: calm + np.linspace(0, 12, len(calm)),
@@ -92,7 +93,7 @@ def test_a_second_fault_is_not_hidden_by_an_alarm_that_is_up():
     values["s1"][span(11, 24)] += 15
     first, second = run(values).alarms.itertuples()
     assert (first.top_sensor, second.top_sensor) == ("s0", "s1")
-    assert 11 < first.cleared_ts == second.raised_ts < 11.05
+    assert 11 < second.raised_ts < 11.05 and np.isnan(first.cleared_ts)
 
 
 def test_weights_mute_a_sensor_and_set_the_shares():

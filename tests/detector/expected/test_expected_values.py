@@ -5,6 +5,7 @@ import pytest
 
 from tests.detector.rig import DAY, HOUR, load, loaded, machine, noise, run, span
 from yasa_spark._core.settings.detection import ContextTag, DetectorSettings
+from yasa_spark._core.tags import TagFacts
 from yasa_spark._detector import constants
 from yasa_spark._detector.expected.gaussian import Moments, Regression
 
@@ -26,7 +27,7 @@ def test_a_fault_within_the_range_of_the_load_is_found_and_worded(lag):
     healthy = values["s2"].copy()
     values["s2"][fault] += 9
     assert values["s2"][fault].max() < healthy.max()
-    result = run(values, units={"s2": "°C"})
+    result = run(values, tags={"s2": TagFacts("°C")})
     (alarm,) = result.alarms.itertuples()
     assert alarm.onset_ts == 25.25 and alarm.raised_ts < 25.3 and alarm.shares[0][1] > 0.8
     assert alarm.reason.startswith("s2 is ") and " °C above the " in alarm.reason
@@ -53,7 +54,8 @@ def test_a_sensor_that_joins_late_disturbs_nothing_and_is_learnt():
     values = loaded(5, load(50))
     values["s4"][: 10 * DAY] = np.nan
     values["s4"][span(46, 12)] += 20
-    assert run(values).alarms[["top_sensor", "raised_ts"]].round().to_numpy().tolist() == [["s4", 46]]
+    alarms = run(values).alarms
+    assert set(alarms.top_sensor) == {"s4"} and alarms.raised_ts.between(46, 46.5).all() and alarms.raised_ts[0] < 46.05
 
 
 def test_siblings_do_not_explain_away_a_fault_that_they_share():
@@ -87,7 +89,7 @@ def test_a_first_summer_raises_no_alarm():
         values[name] += 0.7 * weather
     result = run(values | {"air": weather + 0.2 * noise(240, 9)})
     assert result.alarms.empty
-    assert run({"s0": weather}).flags.is_anomaly.mean() < 0.02
+    assert run({"air temperature": weather}).flags.is_anomaly.mean() < 0.02
 
 
 def test_a_context_tag_is_not_judged_and_still_explains():

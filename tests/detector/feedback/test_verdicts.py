@@ -4,14 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.detector.rig import DAY, START, STEP, load, loaded, noise, run, series_of, span
+from tests.detector.rig import DAY, START, STEP, in_one_run_and_daily, load, loaded, noise, run, span
 from tests.support import ORDER, in_order
 from yasa_spark import Settings
 from yasa_spark._core.verdicts import Verdict, verdicts_of
 from yasa_spark._detector.contract import MachineContext
-from yasa_spark._detector.replay import blocks_of, replay_records, tables_of
-from yasa_spark._detector.stages.plan import MachinePlan
-from yasa_spark._detector.stages.records import CHECKPOINTS
 
 
 def at(day):
@@ -19,7 +16,7 @@ def at(day):
 
 
 def said(kind, start, end, effective, withdrawn=None):
-    return Verdict(kind, at(start), at(end), at(effective), at(withdrawn), ("s1",))
+    return Verdict(kind, at(start), at(end), at(effective), at(withdrawn), () if kind == "maintenance" else ("s1",))
 
 
 def with_events(days, *events):
@@ -76,7 +73,7 @@ def test_an_open_alarm_that_is_called_false_ends_at_once_and_stays_ended(delay):
 
 
 def test_a_real_fault_is_never_accepted_as_normal():
-    values = with_events(34, ("s1", 12, 18 * 24, 14))
+    values = with_events(34, ("s1", 12, 18 * 24, 10))
     plain, confirmed = run(values), run(values, verdicts=[said("real", 12, None, 13)])
     assert plain.alarms.cleared_ts[0] < 17
     assert not plain.windows(20, 240, "s1").is_anomaly.any()
@@ -97,7 +94,7 @@ def test_a_change_that_was_accepted_alarms_again_once_it_is_called_real():
 def test_faults_that_were_called_real_do_not_become_usual():
     days = range(10, 28, 3)
     values = with_events(28, *(("s1", day, 6, 14) for day in days))
-    assert len(run(values).alarms) < 4
+    assert len(run(values).alarms) < len(days)
     verdicts = [said("real", day, day + 0.4, day + 1) for day in days]
     assert raised(run(values, verdicts=verdicts)) == [(day, "s1") for day in days]
 
@@ -109,7 +106,7 @@ def test_maintenance_ends_the_alarm_and_the_new_baseline_is_watched(entered):
     plain, maintained = run(values), run(values, verdicts=[said("maintenance", 14, None, entered)])
     since = max(14, entered)
     assert plain.windows(since, 24, "s1").is_anomaly.all()
-    assert maintained.alarms[maintained.alarms.cleared_ts == since].ending.tolist() == ["maintained"]
+    assert set(maintained.alarms.query("raised_ts <= @since and not cleared_ts < @since").ending) == {"maintained"}
     assert raised(maintained, since) == [(21, "s1")]
     assert set(maintained.windows(since, 46, "s1").status) == {"learning"}
     assert set(maintained.windows(since + 2.1, 72, "s1").status) == {"scored"}
@@ -127,14 +124,7 @@ def test_daily_runs_equal_one_run():
     values = with_events(21, ("s1", 8, 6, 14), ("s1", 10, 6, 14), ("s1", 11.5, 60, -20), ("s2", 15, 999, 20))
     verdicts = said("false", 8.01, None, 8.2), said("real", 11.5, None, 12), said("maintenance", 15, 15.5, 15.3)
     context = MachineContext("P", "M", Settings(), verdicts=verdicts)
-    blocks = blocks_of(context, series_of(values))
-    first, last = blocks[0].block, blocks[-1].block
-    whole, daily, saved = replay_records(MachinePlan(context, None, last), blocks), [], []
-    for block in range(first, last + 1):
-        plan = MachinePlan(context, block if saved else None, block, is_final=block == last)
-        daily += replay_records(plan, saved + [record for record in blocks if record.block == block])
-        saved = [record for record in daily if record.kind in CHECKPOINTS and record.block == block + 1]
-    one, many = tables_of(whole), tables_of(daily)
+    one, many = in_one_run_and_daily(context, values)
     assert one["alarms"]["ending"].to_pylist() == ["dismissed", "recovered", "maintained"]
     for name in ORDER:
         pd.testing.assert_frame_equal(in_order(one[name], name), in_order(many[name], name), check_exact=True)

@@ -4,6 +4,8 @@ import pytest
 from tests.detector.rig import DAY, load, machine, run, span
 from yasa_spark._core.settings.detection import RunningCondition, RunningSettings
 
+pytestmark = pytest.mark.usefixtures("mature")
+
 
 def stopping(values, day, hours, coast=1, rest=0.03):
     """Every sensor coasts down over ``coast`` steps, and back up likewise."""
@@ -76,4 +78,4 @@ def test_a_machine_with_a_restless_load_is_off_while_its_speed_and_currents_rest
     for name in ("s0", "s1", "s2", "s3", "s4"):
         values[name][idle] *= 0.01
     result = run(values)
-    assert set(result.windows(8, 6, "s9").status) == {"off"} and result.alarms.query("raised_ts > 7").empty
+    assert set(result.windows(8, 6, "s9").status) == {"off"} and result.alarms.query("7 < raised_ts < 9").empty

@@ -23,8 +23,8 @@ def wandering(random, hours):
     return lfilter([np.sqrt(1 - kept**2)], [1, -kept], random.standard_normal(len(DAYS)))
 
 
-def blocks(wear):
-    """The filter gets ``wear``, and has a twin that does not."""
+def blocks(wear, worn=("filter",)):
+    """The ``worn`` sensors get ``wear``, and have a twin that does not."""
     random = np.random.default_rng(0)
     load, air = 10 * wandering(random, 30), 10 * np.sin(DAYS / 58 - 1) + 3 * wandering(random, 60)
     values = {
@@ -33,7 +33,7 @@ def blocks(wear):
         "oil": load / 2 + air,
         "casing": load + air / 2,
         "twin": load,
-        "filter": load + wear,
+        **dict.fromkeys(worn, load + wear),
     }
     times = FIRST * DAY + HOUR * np.arange(len(DAYS))
     series = {name: (times, 100 + own + random.standard_normal(len(DAYS))) for name, own in values.items()}
@@ -54,6 +54,11 @@ def changes(given, resume=None, is_final=True):
 @pytest.fixture(scope="module")
 def clogging():
     return blocks(0.1 * np.where(DAYS < 130, DAYS, DAYS - 130))
+
+
+def test_the_vibrations_of_one_bearing_do_not_explain_each_other_away():
+    worn, shared = ["rms", "peak"], 3 * wandering(np.random.default_rng(1), 12)
+    assert set(rows_of(changes(blocks(0.2 * DAYS + shared, worn))).sensor) == set(worn)
 
 
 def test_a_filter_that_clogs_and_is_changed_shows_and_nothing_else_does(clogging):

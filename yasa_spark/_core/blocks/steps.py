@@ -31,6 +31,11 @@ class Steps:
     def stop(self) -> int:
         return self.first + len(self)
 
+    @property
+    def total(self) -> np.ndarray:
+        """The number of readings in each step, good or not."""
+        return np.asarray(self.count + self.bad + self.absurd)
+
     def cut(self, start: int, stop: int) -> "Steps":
         """The part from position ``start`` to ``stop``, both counted from this stretch's beginning."""
         return Steps(self.first + start, *(getattr(self, name)[start:stop] for name in FIELDS))

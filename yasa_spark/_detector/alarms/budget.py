@@ -1,8 +1,7 @@
-"""Hold a machine to its budget of alarms, from its own history."""
+"""Hold a machine's changes to its budget of alarms, by thresholds that its own history sets. Damage obeys no budget."""
 
 import math
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 
@@ -10,43 +9,57 @@ from yasa_spark._detector import constants
 from yasa_spark._detector.arrays import shifted, sliding
 from yasa_spark._detector.timing import Timing
 
+# A sensor's peak on one day. `time` is on the clock of watched steps, and `day` tells the days apart.
+_EVENT = np.dtype([("row", "<i4"), ("day", "<i8"), ("time", "<i8"), ("peak", "<f8")])
+
 
 @dataclass
 class EventHistory:
-    """The ``peaks`` of a machine's latest events, and when they came, counted in its ``watched`` steps.
+    """The ``events`` of a machine's last year of ``watched`` steps, for one duration.
 
     Long events are too often real faults for their tail to be followed, so the longest duration does not extrapolate.
     """
 
     extrapolates: bool
-    peaks: np.ndarray = field(default_factory=partial(np.zeros, 0))
-    times: np.ndarray = field(default_factory=partial(np.zeros, 0, np.int64))
+    events: np.ndarray = field(default_factory=lambda: np.zeros(0, _EVENT))
     watched: int = 0
 
-    def threshold(self, least: float, alarms_a_month: float, timing: Timing) -> float:
-        """``least``, or a margin above the size that events reach several times as often as the budget allows."""
-        months = min(self.watched, constants.BUDGET_DAYS * timing.day) / timing.month
-        often = max(constants.RESTLESS, 1 + math.ceil(constants.RESTLESS * alarms_a_month * months))
-        if len(self.peaks) < often:
-            return least
-        largest, further = np.sort(self.peaks)[::-1], min(3 * often, len(self.peaks))
-        # The tail index of a Pareto law, from two order statistics.
-        tail = math.log(largest[often - 1] / largest[further - 1]) / math.log(3)
-        rarer = min(often / max(alarms_a_month * months, 1), constants.RESTLESS) / constants.BUDGET_SHARE
-        return max(
-            least, float(largest[often - 1]) * max(constants.MACHINE_MARGIN, rarer ** (tail * self.extrapolates))
-        )
+    def thresholds(self, rows: int, least: float, alarms_a_month: float, timing: Timing) -> np.ndarray:
+        """One for each row. A sensor with over half of the largest events is noisy, and raises its own bar alone."""
+        allowed = alarms_a_month * min(self.watched, constants.BUDGET_DAYS * timing.day) / _month(timing)
+        often = max(constants.RESTLESS, 1 + math.ceil(constants.RESTLESS * allowed))
+        events, found = self.events[np.argsort(-self.events["peak"], kind="stable")], np.zeros(rows)
+        for _ in range(min(constants.SUSPECT_ROUNDS, rows // 2)):
+            counts = np.bincount(events["row"][:often], minlength=1)
+            if 2 * counts.max() <= often:
+                break
+            found[counts.argmax()] = self._threshold(events, often, allowed, least)
+            events = events[events["row"] != counts.argmax()]
+        return np.maximum(found, self._threshold(events, often, allowed, least))
 
-    def limited(self, threshold: float, least: float) -> float:
-        """An event that is far worse than any on record is news, whatever the budget."""
-        return min(threshold, max(least, constants.WORSE * float(self.peaks.max()))) if len(self.peaks) else threshold
+    def _threshold(self, events: np.ndarray, often: int, allowed: float, least: float) -> float:
+        """Take the size that is reached on ``often`` days, and follow a Pareto tail from there to the budget's rate.
+
+        The ``events`` come largest first.
+        An event that is far worse than any on record is news, whatever the budget.
+        """
+        largest = events["peak"][np.sort(np.unique(events["day"], return_index=True)[1])]
+        if len(largest) < often:
+            return least
+        tail = math.log(largest[often - 1] / largest[min(3 * often, len(largest)) - 1]) / math.log(3)
+        rarer = min(often / max(allowed, 1), constants.RESTLESS)
+        size = largest[often - 1] * max(constants.MACHINE_MARGIN, rarer ** (tail * self.extrapolates))
+        return max(least, float(min(size, constants.WORSE * largest[0])))
 
     def learn(self, peaks: np.ndarray, watched: int, timing: Timing) -> None:
+        """``peaks`` is rows by days. A day's three largest are kept, so that a noisy sensor masks no other."""
+        rows = np.argsort(-peaks, axis=0, kind="stable")[: constants.EVENTS]
+        new = np.zeros(rows.shape, _EVENT)
+        new["row"], new["peak"] = rows, np.take_along_axis(peaks, rows, 0)
+        new["day"], new["time"] = self.watched * peaks.shape[1] + np.arange(peaks.shape[1]), self.watched + watched
         self.watched += watched
-        peaks = peaks[peaks > constants.ONSET]
-        self.peaks, self.times = np.append(self.peaks, peaks), np.append(self.times, np.full(len(peaks), self.watched))
-        is_recent = self.times > self.watched - constants.BUDGET_DAYS * timing.day
-        self.peaks, self.times = self.peaks[is_recent], self.times[is_recent]
+        events = np.append(self.events, new[new["peak"] > constants.ONSET])
+        self.events = events[events["time"] > self.watched - constants.BUDGET_DAYS * timing.day]
 
 
 @dataclass
@@ -55,77 +68,90 @@ class Budget:
 
     So a machine that often jumps stays sensitive to what lasts.
 
-    Rows are the sensors jointly and then each one. ``recent`` has their severity at the end of the latest windows, and
+    Rows are the sensors jointly and then each one. ``recent`` has their peak severity in the latest windows, and
     ``was_off`` marks those that were near the threshold in the last day. ``events`` is by duration, joint ones first.
-    ``marginal`` counts the alarms that barely passed the threshold, less those that the budget has allowed since.
-    ``excess`` counts all alarms, less the most that it allows.
+    ``debt`` counts the alarms that each row has led, less those that the budget has allowed since.
     """
 
     recent: np.ndarray
     was_off: np.ndarray
+    debt: np.ndarray
     events: list[list[EventHistory]]
-    marginal: float = 0.0
-    excess: float = 0.0
 
     @classmethod
     def start(cls) -> "Budget":
         events = [
-            [EventHistory(duration < max(constants.DURATIONS) or not duration) for _ in range(2)]
-            for duration in constants.DURATIONS
+            [EventHistory(needed <= constants.EVENTS) for _ in range(2)] for needed, windows in constants.DURATIONS
         ]
-        return cls(np.zeros((1, max(constants.DURATIONS)), np.float32), np.zeros((1, len(events)), bool), events)
+        lead = max(windows for _, windows in constants.DURATIONS)
+        return cls(np.zeros((1, lead), np.float32), np.zeros((1, len(events)), bool), np.zeros(1), events)
+
+    @property
+    def watched(self) -> int:
+        return self.events[0][1].watched
 
     def widen(self, rows: int) -> None:
+        self.debt = np.pad(self.debt, (0, rows))
         self.recent, self.was_off = (np.pad(each, ((0, rows), (0, 0))) for each in (self.recent, self.was_off))
 
     def ratios(self, severity: np.ndarray, learnable: np.ndarray, alarms_a_month: float, timing: Timing) -> np.ndarray:
-        """A block's severities over their thresholds. Its ``learnable`` steps then count towards the later ones."""
+        """A block's severities over their thresholds. The ``learnable`` ones then count towards later thresholds."""
         length, width, lead = severity.shape[1], timing.window, self.recent.shape[1]
-        ends = np.hstack([self.recent, severity[:, width - 1 :: width]])
-        least = [chance_threshold(count, alarms_a_month, timing) for count in (1, len(severity) - 1)]
+        peaks = np.fmax(severity[:, : length - length % width], 0).reshape(len(severity), -1, width).max(axis=2)
+        ends = np.hstack([self.recent, peaks])
         ratios, self.recent = np.zeros(severity.shape), ends[:, ends.shape[1] - lead :]
-        margins = (self.marginal > constants.MARGINAL_ALARMS) + max(self.excess - constants.MOST_ALARMS, 0)
-        for place, duration in enumerate(constants.DURATIONS):
+        for place, (needed, duration) in enumerate(constants.DURATIONS):
             lasting = severity
             if duration:
                 earlier = np.sort(sliding(np.fmax(ends[:, lead - duration :], 0), duration))
-                lasting = np.minimum(severity, np.repeat(earlier[..., duration // 4], width, axis=1)[:, :length])
-            for rows, events, low in zip((slice(1), slice(1, None)), self.events[place], least, strict=True):
-                usual = events.threshold(low, alarms_a_month, timing)
-                own = lasting[rows] / events.limited(usual * constants.MACHINE_MARGIN**margins, low)
-                if margins:
-                    own = still_up(own, lasting[rows] / events.limited(usual, low))
-                ratios[rows] = np.maximum(ratios[rows], own)
+                lasting = np.minimum(severity, np.repeat(earlier[..., duration - needed], width, axis=1)[:, :length])
+            for rows, events in zip((slice(1), slice(1, None)), self.events[place], strict=True):
+                count = max(len(severity[rows]), 1)
+                least = chance_threshold(count, alarms_a_month, timing)
+                thresholds = events.thresholds(count, least, alarms_a_month, timing)
+                ratios[rows] = np.maximum(ratios[rows], lasting[rows] / thresholds[:, None])
             if length == timing.block:
                 self._learn(place, np.where(learnable, lasting, np.nan), timing)
-        self.excess = max(self.excess - constants.MOST_ALARMS * alarms_a_month * length / timing.month, 0.0)
-        self.marginal = max(self.marginal - alarms_a_month * length / timing.month, 0.0)
-        return ratios
+        return self._repay(ratios, alarms_a_month * length / _month(timing))
 
-    def charge(self, peaks: list[float]) -> None:
-        """Count the alarms that have ended with these peak ratios."""
-        self.excess += len(peaks)
-        self.marginal += sum(peak < constants.MACHINE_MARGIN for peak in peaks)
+    def charge(self, row: int, peak: float) -> None:
+        """Count a change that has ended. One that went far over its threshold is likely real, and counts for less."""
+        self.debt[row] += 1 if peak < constants.MACHINE_MARGIN else 1 / constants.MOST_ALARMS
+
+    def _repay(self, ratios: np.ndarray, allowed: float) -> np.ndarray:
+        """Each alarm over budget raises the thresholds by a margin, but one row's count only once against the others.
+
+        That makes an alarm harder to raise, and must not make one that is up look recovered.
+        """
+        owed = self.debt.clip(max=1).sum() + (self.debt - 1).clip(0)
+        margins = constants.MACHINE_MARGIN ** (owed - constants.OVERDRAFT).clip(0)[:, None]
+        self.debt = self.debt * max(1 - allowed / max(self.debt.sum(), allowed), 0)
+        return np.maximum(ratios / margins, np.minimum(ratios, constants.RELEASE))
+
+    def forget(self, since: int, till: int) -> None:
+        """Drop the events between two readings of the clock of watched steps."""
+        for history in (each for pair in self.events for each in pair):
+            history.events = history.events[(history.events["time"] <= since) | (history.events["time"] > till)]
 
     def _learn(self, place: int, severity: np.ndarray, timing: Timing) -> None:
-        """An event is the peak of about a day among the rows that were calm the day before."""
+        """An event is the peak of about a day in a row that was calm the day before."""
         windows = max(size for size in (2, 3, 4, 6, 8, 12, 24) if size == 2 or size * timing.window <= timing.day)
         days = np.fmax(severity, 0).reshape(len(severity), -1, windows * timing.window)
         is_off = (days > constants.RELEASE * constants.THRESHOLD).mean(axis=2) > 0.5
         new = days.max(axis=2) * ~shifted(is_off, self.was_off[:, place])
         self.was_off[:, place], watched = is_off[:, -1], int(np.count_nonzero(~np.isnan(severity).all(axis=0)))
-        for events, peaks in zip(self.events[place], (new[0], new[1:].max(axis=0, initial=0)), strict=True):
+        for events, peaks in zip(self.events[place], (new[:1], new[1:]), strict=True):
             events.learn(peaks, watched, timing)
 
 
-def still_up(ratios: np.ndarray, without_margins: np.ndarray) -> np.ndarray:
-    """Margins make an alarm harder to raise, and must not make one that is up look recovered."""
-    return np.maximum(ratios, np.minimum(without_margins, constants.RELEASE))
+def _month(timing: Timing) -> float:
+    """The budget's month, in steps. With very long windows, one alarm a month would be one in every few of them."""
+    return max(timing.month, constants.MONTH_WINDOWS * timing.window)
 
 
 def chance_threshold(sensors: int, alarms_a_month: float, timing: Timing) -> float:
     """The largest of n normal deviations is about sqrt(2 ln n), and n is the windows judged for each alarm allowed."""
-    looks = max(sensors * timing.month / timing.window / alarms_a_month, 1)
+    looks = max(sensors * _month(timing) / timing.window / alarms_a_month, 1)
     return max(constants.THRESHOLD, math.sqrt(2 * math.log(looks)) + constants.CHANCE_MARGIN)
 
 

@@ -10,8 +10,8 @@ from yasa_spark._detector.arrays import median
 from yasa_spark._detector.regimes import NO_REGIME, Regime, Regimes, costs
 from yasa_spark._detector.timing import Timing
 
-STATES = ("running", "off", "learning", "no_data")
-RUNNING, OFF, LEARNING, NO_DATA = range(len(STATES))
+STATES = ("running", "off", "learning", "no_data", "running")
+RUNNING, OFF, LEARNING, NO_DATA, YOUNG = range(len(STATES))
 
 
 @dataclass
@@ -22,7 +22,7 @@ class RegimeLog:
     regimes: Regimes = field(default_factory=Regimes)
 
     def advance(
-        self, first: int, off: np.ndarray, is_judged: np.ndarray, levels: np.ndarray, timing: Timing
+        self, first: int, off: np.ndarray, is_judged: np.ndarray, levels: np.ndarray, is_young: bool, timing: Timing
     ) -> list[dict[str, Any]]:
         """Take in a block and its ``levels``, sensors by windows. A whole one closes all but its last stretch."""
         starts, stop = np.arange(0, len(off), timing.window), first + len(off)
@@ -35,6 +35,7 @@ class RegimeLog:
         if self.regimes.made > made:
             numbers = self.regimes.numbers(levels)
         self.regimes.visit(numbers, stop)
+        states[(states == RUNNING) & is_young] = YOUNG
         self._extend(first + np.append(starts, len(off)), states, numbers)
         if len(off) < timing.block:
             return []
@@ -80,6 +81,7 @@ class RegimeLog:
                 "adopted_ts": adopted.get(number),
                 "closed_ts": closed,
                 "is_provisional": closed is None,
+                "is_young": state == YOUNG,
             }
             for start, stop, state, number in rows.tolist()
         ]

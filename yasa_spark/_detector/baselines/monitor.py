@@ -49,14 +49,14 @@ class BaselineMonitor:
         self._schedule = SCHEDULES[context.settings.detector.method]
         self._permissions = Permissions(context.periods, timing.grid)
         self._trusted_ends = self._permissions.ends
-        self._now = codec.load(_Progress, state) if state else _Progress()
+        self._state = codec.load(_Progress, state) if state else _Progress()
 
     def advance(self, steps: Steps, off: np.ndarray, forecast: Forecast | None = None) -> tuple[Rows, Evidence]:
         if not len(steps):
             return {}, Evidence.of_severity(np.empty(0), np.empty(0))
-        now, timing = self._now, self._timing
-        skipped = len(now.recent_off) > 0 and now.stop < steps.first
-        silence = [silence_row(now.stop, steps.first, timing.grid)] if skipped else []
+        state, timing = self._state, self._timing
+        skipped = len(state.recent_off) > 0 and state.stop < steps.first
+        silence = [silence_row(state.stop, steps.first, timing.grid)] if skipped else []
         windows, touches_off = self._windows(steps, off, afresh=skipped)
         judgeable = ~touches_off & ~np.isnan(windows).any(axis=1)
         learnable = ~off & ~np.isnan(windows[:, -1]) & self._permissions.learnable(steps.first, len(steps))
@@ -67,13 +67,13 @@ class BaselineMonitor:
         trusted_ends = (end - steps.first for end in self._trusted_ends if steps.first < end < steps.stop)
         for start, stop in pairwise(sorted({*range(0, len(steps), timing.block), *trusted_ends, len(steps)})):
             models += self._train_if_due(steps.first + start)
-            if now.trained:
+            if state.trained:
                 places = start + np.flatnonzero(judgeable[start:stop])
-                severity[places] = now.trained.judge.severity(windows[places])
-                judged_by[places] = self._model_id(now.trained)
+                severity[places] = state.trained.judge.severity(windows[places])
+                judged_by[places] = self._model_id(state.trained)
             places = start + np.flatnonzero(learnable[start:stop])
             self._remember(steps.first + places, windows[places, -1])
-        now.stop = steps.stop
+        state.stop = steps.stop
 
         status = np.select(
             [touches_off, ~judgeable, np.isnan(severity)], [Status.OFF, Status.NO_DATA, Status.LEARNING], Status.SCORED
@@ -87,15 +87,15 @@ class BaselineMonitor:
         return {}
 
     def save(self) -> State:
-        return codec.dump(self._now)
+        return codec.dump(self._state)
 
     def _windows(self, steps: Steps, off: np.ndarray, afresh: bool) -> tuple[np.ndarray, np.ndarray]:
         """The window that ends at each step, and whether the machine was off in it. A value is held for one window."""
-        now, width = self._now, self._timing.window
-        if afresh or not len(now.recent_off):
-            now.recent_means, now.recent_off = np.full(2 * width, np.nan), np.zeros(2 * width, bool)
-        means, off = np.concatenate([now.recent_means, steps.mean]), np.concatenate([now.recent_off, off])
-        now.recent_means, now.recent_off = means[-2 * width :].copy(), off[-2 * width :].copy()
+        state, width = self._state, self._timing.window
+        if afresh or not len(state.recent_off):
+            state.recent_means, state.recent_off = np.full(2 * width, np.nan), np.zeros(2 * width, bool)
+        means, off = np.concatenate([state.recent_means, steps.mean]), np.concatenate([state.recent_off, off])
+        state.recent_means, state.recent_off = means[-2 * width :].copy(), off[-2 * width :].copy()
         positions = np.arange(len(means))
         latest = np.maximum.accumulate(np.where(np.isnan(means), 0, positions))
         held = np.where(positions - latest < width, means[latest], np.nan)
@@ -103,29 +103,32 @@ class BaselineMonitor:
         return sliding_window_view(held[width + 1 :], width), touches_off
 
     def _remember(self, steps: np.ndarray, values: np.ndarray) -> None:
-        now, most = self._now, max(self._schedule.memory * self._timing.block, self._timing.learning)
-        now.steps, now.values = np.concatenate([now.steps, steps])[-most:], np.concatenate([now.values, values])[-most:]
+        state, most = self._state, max(self._schedule.memory * self._timing.block, self._timing.learning)
+        state.steps = np.concatenate([state.steps, steps])[-most:]
+        state.values = np.concatenate([state.values, values])[-most:]
 
     def _train_if_due(self, step: int) -> list[dict[str, Any]]:
         """Train a model that is valid from ``step`` if one is due, and give its row."""
-        now, timing = self._now, self._timing
+        state, timing = self._state, self._timing
         tuned = [tuning for tuning in self._tunings if tuning.valid_from <= timing.grid.start_of(step)]
         terms = tuned[-1] if tuned else self._settings.detector
-        if len(now.steps) < 2 * timing.window:
+        if len(state.steps) < 2 * timing.window:
             return []
-        if now.trained:
-            due = step - now.tried_at >= self._schedule.interval * timing.block or step in self._trusted_ends
-            newly_tuned = bool(tuned) and tuned[-1].valid_from > timing.grid.start_of(now.tried_at)
-            due = (due and now.steps[-1] >= now.tried_at) or newly_tuned
+        if state.trained:
+            due = step - state.tried_at >= self._schedule.interval * timing.block or step in self._trusted_ends
+            newly_tuned = bool(tuned) and tuned[-1].valid_from > timing.grid.start_of(state.tried_at)
+            due = (due and state.steps[-1] >= state.tried_at) or newly_tuned
         else:
-            due = len(now.steps) >= 0.9 * timing.learning or step in self._trusted_ends
+            due = len(state.steps) >= 0.9 * timing.learning or step in self._trusted_ends
         if not due:
             return []
-        now.tried_at = step
-        trained = train(now.steps, now.values, step, self._settings, terms.nu, terms.gamma, is_first=not now.trained)
+        state.tried_at = step
+        trained = train(
+            state.steps, state.values, step, self._settings, terms.nu, terms.gamma, is_first=not state.trained
+        )
         if trained is None:
             return []
-        now.trained = trained
+        state.trained = trained
         row = {
             name: timing.grid.start_of(getattr(trained, name)) for name in ("valid_from", "trained_from", "trained_to")
         }
@@ -139,9 +142,9 @@ class BaselineMonitor:
     def _flags(self, steps: Steps, status: np.ndarray, severity: np.ndarray, judged_by: np.ndarray) -> pa.Table:
         """Each window takes the verdict of its last step. Flags begin with the sensor's first reading."""
         width, first = self._timing.window, 0
-        if not self._now.has_read:
-            read = np.flatnonzero(steps.count + steps.bad + steps.absurd)
-            self._now.has_read = len(read) > 0
+        if not self._state.has_read:
+            read = np.flatnonzero(steps.total)
+            self._state.has_read = len(read) > 0
             first = int(read[0]) // width * width if len(read) else len(steps)
         last = np.minimum(np.arange(first, len(steps), width) + width, len(steps)) - 1
         verdicts = Verdicts.blank(len(last))

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from yasa_spark._detector import constants
-from yasa_spark._detector.arrays import pick
+from yasa_spark._detector.arrays import near_copies
 
 DEPTH = 2
 
@@ -102,17 +102,7 @@ class Regression:
         return Conditional(residual, lag, variance, np.maximum(distance, 0), rows, error, covariance)
 
     def siblings(self) -> dict[int, tuple[int, ...]]:
-        """For each sensor that has near-copies: itself and its neighbours up to the widest gap in distance."""
-        correlation = self.correlation[self._values, self._values] - 3 * np.eye(len(self._own))
-        (sensors,) = (correlation.max(axis=1, initial=0) > constants.SIBLING_CORRELATION).nonzero()
-        if not len(sensors):
-            return {}
-        nearest = np.argsort(-correlation[sensors], axis=1, kind="stable")[:, : constants.MOST_SIBLINGS + 1]
-        alike = pick(correlation[sensors], nearest)
-        distance = 1 + constants.RIDGE - alike.clip(0, 1)
-        gaps = np.where(alike[:, :-1] > constants.SIBLING_CORRELATION, distance[:, 1:] / distance[:, :-1], 0)
-        rows = zip(sensors.tolist(), nearest.tolist(), gaps.argmax(axis=1).tolist(), strict=True)
-        return {sensor: tuple(sorted([sensor, *others[: last + 1]])) for sensor, others, last in rows}
+        return near_copies(self.correlation[self._values, self._values])
 
     def apart(self, sets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each row of ``sets``: the members' features, and the covariance of their errors when all are left out."""

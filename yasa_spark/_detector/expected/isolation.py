@@ -10,7 +10,7 @@ from itertools import groupby
 import numpy as np
 
 from yasa_spark._detector import constants
-from yasa_spark._detector.arrays import as_slice, columns, smoothed
+from yasa_spark._detector.arrays import alike_columns, as_slice, columns, smoothed
 from yasa_spark._detector.expected.gaussian import DEPTH, Regression
 
 
@@ -26,13 +26,21 @@ class ResidualScales:
 
 
 OTHERS, APART, ALONE = range(3)
+# For each sensor that is one of a set: the whole set.
+Sets = dict[int, tuple[int, ...]]
 
 
 class Isolation:
     """The residuals of a span of steps. Arrays are sensors by steps, in standard units unless they say otherwise."""
 
     def __init__(
-        self, regression: Regression, features: np.ndarray, absent: np.ndarray, leverage: float, window: int
+        self,
+        regression: Regression,
+        features: np.ndarray,
+        absent: np.ndarray,
+        leverage: float,
+        window: int,
+        parts: Sets,
     ) -> None:
         """``leverage`` turns a squared distance of the predictors into a share of the residual's variance."""
         self.regression, self._leverage, self._half_life = regression, leverage, window / 2
@@ -48,7 +56,7 @@ class Isolation:
         self._pattern = np.zeros(absent.shape[1], np.intp)
         self._predict(np.arange(absent.shape[1]))
         self.alone = regression.alone(self._points)
-        self._siblings, self._shared = self._shared_residuals()
+        self._siblings, self._shared = self._shared_residuals(parts)
 
     def eliminate(self, scales: ResidualScales) -> None:
         """Leave out the suspects."""
@@ -56,6 +64,8 @@ class Isolation:
         rows, shared, floor = list(self._siblings), np.zeros(self.absent.shape), np.ones(self.absent.shape)
         shared[rows] = np.fmax(np.abs(self.smooth(scales, APART)[rows]) / spread[APART, rows], 0) * ~self.absent[rows]
         shared /= constants.SUSPECT * constants.PARSIMONY
+        # Exact copies predict each other better than any sensor is judged.
+        least = np.maximum(spread[OTHERS], constants.THRESHOLD * constants.MATERIAL * self.unit)
         for _ in range(min(constants.SUSPECT_ROUNDS, max(len(shared) // 3, min(len(shared) - 1, 2), 1))):
             smooth = np.abs(self.smooth(scales, OTHERS))
             lasting = smooth / (spread[OTHERS] * constants.SUSPECT)
@@ -69,7 +79,7 @@ class Isolation:
             self.left_out[sensors, steps] = True
             for sensor in sorted(set(sensors[together > 0].tolist())):
                 at = np.array(self._siblings[sensor])[:, None], steps[(together > 0) & (sensors == sensor)]
-                self.left_out[at], floor[at] = True, np.fmax(spread[APART, sensor] / spread[OTHERS, sensor], 1)
+                self.left_out[at], floor[at] = True, np.fmax(spread[APART, sensor] / least[sensor], 1)
             shared[:] = 0.0
             self._predict(steps)
         # Where leaving out a few does not make the rest look usual, the machine as a whole has moved.
@@ -105,7 +115,7 @@ class Isolation:
 
     def _predict(self, steps: np.ndarray) -> None:
         regression = self.regression
-        for own in _alike(steps, self.left_out):
+        for own in alike_columns(steps, self.left_out):
             at, self._smooth[OTHERS] = as_slice(own), None
             points = columns(self._points, at)
             found = regression.given(points, self.left_out[:, own[0]].nonzero()[0])
@@ -128,10 +138,17 @@ class Isolation:
         doubt = haste * (constants.HASTE * (self._leverage > 0))
         return np.sqrt(1 + self._leverage * np.maximum(distance - 2 * self._features, 0) + doubt**2)
 
-    def _shared_residuals(self) -> tuple[dict[int, tuple[int, ...]], np.ndarray]:
-        """Siblings count as a set only where two or more others explain them. Otherwise they may be the load itself."""
+    def _shared_residuals(self, parts: Sets) -> tuple[Sets, np.ndarray]:
+        """Near-copies and the sensors of a stated part are siblings.
+
+        They count as a set only where two or more others explain them. Otherwise they may be the load itself.
+        """
         regression, shared = self.regression, np.zeros(self.absent.shape)
-        siblings = {sensor: own for sensor, own in regression.siblings().items() if len(own) < len(shared) - 1}
+        siblings = {
+            sensor: own
+            for sensor, own in (regression.siblings() | parts).items()
+            if len(own) < min(len(shared) - 1, len(shared) / 2 + 1)
+        }
         if not siblings:
             return {}, shared
         points, found = self._points - self.errors, dict[tuple[int, ...], np.ndarray]()
@@ -152,14 +169,3 @@ class Isolation:
         for sensor, members in siblings.items():
             shared[sensor] = found[members]
         return siblings, shared
-
-
-def _alike(steps: np.ndarray, left_out: np.ndarray) -> list[np.ndarray]:
-    """The steps in sets that leave out the same sensors."""
-    own = left_out.take(steps, axis=1)
-    if not len(steps) or (own == own[:, :1]).all():
-        return [steps] * (len(steps) > 0)
-    packed = np.ascontiguousarray(np.packbits(own, axis=0).T)
-    patterns = packed.view(f"S{packed.shape[1]}").ravel()
-    order = patterns.argsort(kind="stable")
-    return np.split(steps[order], (patterns[order[1:]] != patterns[order[:-1]]).nonzero()[0] + 1)

@@ -5,21 +5,35 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
-from scipy.cluster.hierarchy import leaves_list, linkage
-from scipy.spatial.distance import squareform
 
 from yasa_spark._core.blocks.steps import FIELDS, Steps
 from yasa_spark._core.times import DAY
 from yasa_spark._detector import codec, constants
-from yasa_spark._detector.arrays import add_rows, as_slice, forward_fill, median, one_thread, smoothed, zeroed
+from yasa_spark._detector.actions import actions_of
+from yasa_spark._detector.arrays import (
+    add_rows,
+    as_slice,
+    correlated_groups,
+    forward_fill,
+    median,
+    one_thread,
+    smoothed,
+    zeroed,
+)
 from yasa_spark._detector.contract import MachineContext, State, Stops
+from yasa_spark._detector.damage.monitor import DamageWatch
+from yasa_spark._detector.damage.terms import Terms
+from yasa_spark._detector.evidence import DAMAGE
+from yasa_spark._detector.expected.alignment import Alignment
+from yasa_spark._detector.expected.feedback import RegressionFeedback
 from yasa_spark._detector.expected.group import Group, Sample
+from yasa_spark._detector.expected.rescaling import ScaleFactors
 from yasa_spark._detector.expected.screening import Screen, is_absurd
-from yasa_spark._detector.expected.signal_types import SignalTypes
-from yasa_spark._detector.feedback.actions import actions_of
-from yasa_spark._detector.feedback.regression import RegressionFeedback
+from yasa_spark._detector.expected.signal_types import UNSTATED, SignalTypes, stated_types
 from yasa_spark._detector.prediction import (
     COASTING,
+    DAMAGED,
+    FIRST_START,
     FROZEN,
     SOUND,
     Forecast,
@@ -53,14 +67,20 @@ class _Lags:
         self.value, self.smooth = filled[:, -1], lagged[:, -1]
         return np.stack([zeroed(values), lagged], axis=1)
 
+    def restart(self, sensors: np.ndarray, divisors: np.ndarray) -> None:
+        """Carry these sensors' latest values over to another scale."""
+        for own in (self.value, self.smooth):
+            own[sensors] = ((own + self.origin) / divisors - self.origin)[sensors]
+
 
 @dataclass
 class _Waiting:
-    """The windows of one span that wait for the first fit."""
+    """The windows of one span that wait for the first fit. The readings have made ``moves`` since the sample's time."""
 
     windows: np.ndarray
     sample: Sample
     readings: Readings
+    moves: np.ndarray
 
 
 @dataclass
@@ -68,9 +88,12 @@ class _Progress:
     sensors: list[str] = field(default_factory=list)
     screen: Screen = field(default_factory=lambda: Screen.start(0))
     types: SignalTypes = field(default_factory=lambda: SignalTypes.start(0))
+    scales: ScaleFactors = field(default_factory=lambda: ScaleFactors.start(0))
     lags: _Lags = field(default_factory=lambda: _Lags.start(0))
+    alignment: Alignment = field(default_factory=lambda: Alignment.start(0))
     waiting: list[_Waiting] = field(default_factory=list)
     groups: list[Group] = field(default_factory=list)
+    damage: DamageWatch = field(default_factory=DamageWatch)
     feedback: RegressionFeedback = field(default_factory=RegressionFeedback)
 
 
@@ -78,78 +101,142 @@ class RegressionMonitor:
     """Works in spans that end with a block or a normal period, and predicts each by what the earlier ones taught."""
 
     def __init__(self, context: MachineContext, state: State | None) -> None:
-        self._timing, self._context_tags = Timing.of(context.settings), context.context_tags
+        self._timing = Timing.of(context.settings)
         self._permissions = Permissions(context.periods, self._timing.grid)
-        self._actions = actions_of(context.verdicts, self._timing)
-        self._now = codec.load(_Progress, state) if state else _Progress()
+        self._context, self._actions = context, actions_of(context.verdicts, self._timing)
+        self._state = codec.load(_Progress, state) if state else _Progress()
 
     def advance(self, steps: Mapping[str, Steps], stops: Stops) -> dict[str, Forecast]:
         self._enrol(list(steps))
-        sensors, first, length = self._now.sensors, next(iter(steps.values())).first, len(stops.off)
+        sensors, first, length = self._state.sensors, next(iter(steps.values())).first, len(stops.off)
         table = [[getattr(steps[sensor], name) for sensor in sensors] for name in FIELDS]
-        predictions, hindcasts = no_predictions((len(sensors), length)), {}
+        predictions, hindcasts, entries = no_predictions((len(sensors), length)), {}, [np.zeros(0, DAMAGE)]
+        terms, self._stated = Terms.of(self._context, sensors), stated_types(self._context.kinds(sensors))
+        self._parts = [part and part.casefold() for part in (self._context.facts(name).part for name in sensors)]
         ends = {*range(0, length, self._timing.block), *(end - first for end in self._permissions.ends), length}
         with one_thread():
             for start, stop in pairwise(sorted(end for end in ends if 0 <= end <= length)):
                 span = Steps(first + start, *(np.array([own[start:stop] for own in rows]) for rows in table))
-                predictions[:, start:stop] = self._span(span, stops.off[start:stop], stops.coasting[start:stop])
+                predictions[:, start:stop], found = self._span(span, stops[start:stop], terms)
+                entries.append(found)
                 if self._is_first_fit_due(first + stop):
                     hindcasts = dict(self._first_fit(first + stop))
-        return {sensor: Forecast(predictions[row], hindcasts.get(row)) for row, sensor in enumerate(sensors)}
+        damage = np.concatenate(entries)
+        return {
+            sensor: Forecast(predictions[row], hindcasts.get(row), damage[damage["row"] == row])
+            for row, sensor in enumerate(sensors)
+        }
 
     def save(self) -> State:
-        return codec.dump(self._now)
+        return codec.dump(self._state)
 
     def _enrol(self, names: list[str]) -> None:
-        now = self._now
-        new = sorted(set(names) - set(now.sensors))
-        for part in (now.screen, now.types, now.lags):
+        state = self._state
+        new = sorted(set(names) - set(state.sensors))
+        for part in (state.screen, state.types, state.scales, state.lags):
             add_rows(part, part.start(len(new)))
-        for sensor in range(len(now.sensors), len(now.sensors) + len(new)) if now.groups else ():
-            if len(now.groups[-1].members) >= constants.GROUP_SENSORS:
-                now.groups.append(now.groups[-1].without_members())
-            now.groups[-1].admit(np.array([sensor]))
-        now.sensors += new
+        for sensor in range(len(state.sensors), len(state.sensors) + len(new)) if state.groups else ():
+            if len(state.groups[-1].members) >= constants.GROUP_SENSORS:
+                state.groups.append(state.groups[-1].without_members())
+            state.groups[-1].admit(np.array([sensor]))
+        state.alignment.widen(len(new))
+        state.damage.widen(len(new))
+        state.sensors += new
 
-    def _span(self, steps: Steps, off: np.ndarray, coasting: np.ndarray) -> Predictions:
-        now, timing, is_trusted = self._now, self._timing, self._permissions.has_trusted
-        readings, marks = now.screen.advance(steps, off, timing)
-        is_context = np.array([sensor in self._context_tags for sensor in now.sensors], bool)
-        types, states = (
-            now.types.types(is_context, timing.day),
-            (now.types.low, now.types.high),
-        )
-        is_switch = (types == SignalType.SWITCH)[:, None]
-        types = np.where(now.types.advance(readings), np.uint8(SignalType.ANGLE), types.astype(np.uint8)[:, None])
-        marks = np.where(is_switch & (marks & FROZEN > 0), np.uint8(SOUND), marks)
-        features = now.lags.features(readings.value, marks & SOUND > 0, timing.window)
-        usable = (marks & SOUND > 0) & (types <= np.uint8(SignalType.CONTEXT)) & ~(off | coasting)
-        sample = Sample(features, self._clock(steps.first, len(off)), usable)
-        learnable = self._permissions.learnable(steps.first, len(off))
+    def _span(self, steps: Steps, stops: Stops, terms: Terms) -> tuple[Predictions, np.ndarray]:
+        """The predictions, and the DAMAGE entries."""
+        state, timing, is_trusted = self._state, self._timing, self._permissions.has_trusted
+        states = state.types.low, state.types.high
+        readings, marks, types = self._screen(steps, stops.off)
+        values = readings.value / state.scales.factor[:, None]
+        learnable = self._permissions.learnable(steps.first, len(stops))
+        usable = (marks & SOUND > 0) & (types <= np.uint8(SignalType.CONTEXT)) & ~(stops.off | stops.coasting)
+        aligned = state.alignment.advance(values, readings.is_fresh, usable, timing.window)
+        moves, features = zeroed(values - aligned), state.lags.features(aligned, marks & SOUND > 0, timing.window)
+        sample = Sample(features, self._clock(steps.first, len(stops)), usable)
 
-        predictions = no_predictions(marks.shape)
-        for running in now.feedback.to_predict(self._actions, steps.first, sample, now.groups, now.sensors, timing):
-            for group in now.groups:
-                found = group.advance(sample.take(group.members, running), learnable[running], timing, is_trusted)
-                predictions[_at(group.members, running)] = found
-        if not now.groups and len(off) % timing.window == 0:
-            sample = replace(sample, usable=usable & learnable)
-            windows = np.flatnonzero(sample.usable.any(axis=0).reshape(-1, timing.window).any(axis=1))
-            if len(kept := (windows[:, None] * timing.window + np.arange(timing.window)).ravel()):
-                windows += steps.first // timing.window
-                now.waiting.append(_Waiting(windows, sample.take(slice(None), kept), readings[:, kept]))
-        predictions.expected += now.lags.origin[:, None]
-        _expect_known_states(predictions, readings, is_switch, *(self._learnt_range() if is_trusted else states))
-        predictions.marks |= marks | (COASTING * coasting).astype(np.uint8)
+        is_switch = types == SignalType.SWITCH
+        measured = np.where(usable & ~is_switch, values, np.nan)
+        terms = replace(terms, groups=[each.members for each in state.groups])
+        is_damaged, damage = state.damage.advance(steps.first, measured, learnable, stops.first_start, terms)
+
+        has_started = np.logical_or.accumulate(stops.first_start)
+        is_held, is_ready = state.feedback.under_work(self._actions, steps.first, usable, state.sensors, timing)
+        running = replace(sample, usable=usable & ~has_started)
+        predictions = self._predict(steps.first, running, is_damaged | is_held, learnable)
+        predictions.expected += moves
+        was_released = is_damaged.any(axis=1) & ~state.damage.latches.is_on
+        self._recentre(was_released | is_ready, measured - predictions.expected)
+        predictions.expected[is_held] = np.nan
+        if has_started[-1]:
+            state.groups, state.waiting, usable = [], [], usable & has_started
+        if not state.groups:
+            self._wait(steps.first, replace(sample, usable=usable & learnable), readings, moves)
+        self._rescale(predictions, damage, np.where(is_damaged | ~learnable | is_trusted, np.nan, measured))
+        _expect_known_states(predictions, readings, is_switch[:, :1], *(self._learnt_range() if is_trusted else states))
+        more = COASTING * stops.coasting + FIRST_START * stops.first_start + DAMAGED * is_damaged
+        predictions.marks |= marks | more.astype(np.uint16)
         predictions.type[:] = types
+        return predictions, damage
+
+    def _screen(self, steps: Steps, off: np.ndarray) -> tuple[Readings, np.ndarray, np.ndarray]:
+        """The readings, their marks and their SignalType, as sensors by steps."""
+        state, timing = self._state, self._timing
+        readings, marks = state.screen.advance(steps, off, timing)
+        types = state.types.types(self._stated, timing.day).astype(np.uint8)[:, None]
+        marks = np.where((types == SignalType.SWITCH) & (marks & FROZEN > 0), np.uint8(SOUND), marks)
+        is_angle = state.types.advance(readings, steps.first, off, timing)
+        is_angle &= np.isin(self._stated, [UNSTATED, SignalType.CONTEXT])[:, None]
+        return readings, marks, np.where(is_angle, np.uint8(SignalType.ANGLE), types)
+
+    def _predict(self, first: int, sample: Sample, is_apart: np.ndarray, learnable: np.ndarray) -> Predictions:
+        """A sensor that ``is_apart``, being damaged or under work, is predicted but is neither used nor learnt."""
+        state, timing, predictions = self._state, self._timing, no_predictions(sample.usable.shape)
+        sound, is_trusted = replace(sample, usable=sample.usable & ~is_apart), self._permissions.has_trusted
+        for running in state.feedback.to_predict(self._actions, first, sample, state.groups, state.sensors, timing):
+            for group in state.groups:
+                own, parts = sound.take(group.members, running), _sets_of(self._parts, group.members)
+                found = group.advance(own, learnable[running], timing, is_trusted, parts)
+                predictions[_at(group.members, running)] = found
+        predictions.expected += state.lags.origin[:, None]
         return predictions
+
+    def _recentre(self, released: np.ndarray, residuals: np.ndarray) -> None:
+        """What a sensor reads after work on its part is right. So it is after a damage, which was partly learnt."""
+        if released.any():
+            is_latest = (
+                np.cumsum(~np.isnan(residuals[:, ::-1]), axis=1)[:, ::-1]
+                <= constants.LASTING_WINDOWS * self._timing.window
+            )
+            offsets = np.nan_to_num(median(np.where(is_latest, residuals, np.nan))) * released
+            for group in self._state.groups:
+                own = released[group.members]
+                group.move(offsets[group.members] - group.suspects.offset * own)
+                group.suspects.offset[own] = 0
+                group.clear_suspicion(own)
+
+    def _wait(self, first: int, sample: Sample, readings: Readings, moves: np.ndarray) -> None:
+        """Keep the windows that the first regression will be fitted to."""
+        width = self._timing.window
+        if sample.usable.shape[1] % width == 0:
+            windows = np.flatnonzero(sample.usable.any(axis=0).reshape(-1, width).any(axis=1))
+            if len(kept := (windows[:, None] * width + np.arange(width)).ravel()):
+                own = sample.take(slice(None), kept), readings[:, kept], moves[:, kept]
+                self._state.waiting.append(_Waiting(windows + first // width, *own))
+
+    def _rescale(self, predictions: Predictions, damage: np.ndarray, values: np.ndarray) -> None:
+        state = self._state
+        changes = state.scales.advance(predictions, damage, values, self._timing)
+        state.lags.restart(state.scales.has_changed, changes)
+        for group in state.groups:
+            group.clear_suspicion(state.scales.has_changed[group.members])
 
     def _learnt_range(self) -> np.ndarray:
         """Each sensor's lowest and highest learnt reading."""
-        ends = np.full((2, len(self._now.sensors)), np.nan)
-        for group in self._now.groups:
+        ends = np.full((2, len(self._state.sensors)), np.nan)
+        for group in self._state.groups:
             ends[:, group.members] = group.low, group.high
-        return ends + self._now.lags.origin
+        return ends + self._state.lags.origin
 
     def _clock(self, first: int, length: int) -> np.ndarray:
         """The harmonics of the time of day that the steps can resolve."""
@@ -159,38 +246,46 @@ class RegressionMonitor:
 
     def _is_first_fit_due(self, step: int) -> bool:
         timing = self._timing
-        steps = sum(int(part.sample.usable.any(axis=0).sum()) for part in self._now.waiting)
+        steps = sum(int(part.sample.usable.any(axis=0).sum()) for part in self._state.waiting)
         needed = constants.ENOUGH * min(timing.learning, constants.LEARNING_WINDOWS * timing.window)
         return steps > 1 and (step in self._permissions.ends or (step % timing.block == 0 and steps >= needed))
 
     def _first_fit(self, step: int) -> Iterator[tuple[int, Hindcast]]:
-        now, timing = self._now, self._timing
+        state, timing = self._state, self._timing
 
         def joined(parts: Sequence[np.ndarray]) -> np.ndarray:
-            lacking = [np.zeros((len(now.sensors) - len(part), *part.shape[1:]), part.dtype) for part in parts]
+            lacking = [np.zeros((len(state.sensors) - len(part), *part.shape[1:]), part.dtype) for part in parts]
             return np.concatenate([np.concatenate(pair) for pair in zip(parts, lacking, strict=True)], axis=-1)
 
-        waiting, now.waiting = now.waiting, []
-        features, readings = (
-            joined([each.sample.features for each in waiting]),
-            Readings.join([each.readings for each in waiting], joined),
-        )
+        waiting, state.waiting = state.waiting, []
+        features = joined([each.sample.features for each in waiting])
+        readings = Readings.join([each.readings for each in waiting], joined)
         usable = joined([each.sample.usable for each in waiting])
         running = np.flatnonzero(usable.any(axis=0))
-        usable &= ~now.types.counters(timing.day)[:, None] & ~_far_out(readings.value, usable)
+        types = state.types.types(self._stated, timing.day)[:, None]
+        usable &= (types != SignalType.COUNTER) & ~_far_out(readings.value, usable)
         sample = Sample(features, np.hstack([each.sample.clock for each in waiting]), usable)
         predictions = no_predictions(usable.shape)
         for members in _grouped(sample.take(slice(None), running)):
             own = sample.take(members, running)
-            now.groups.append(group := Group.fit(members, own))
-            predictions[_at(members, running)] = group.hindcast(own, timing, self._permissions.has_trusted)
-        predictions.expected += now.lags.origin[:, None]
+            state.groups.append(group := Group.fit(members, own))
+            predictions[_at(members, running)] = group.hindcast(
+                own, timing, self._permissions.has_trusted, _sets_of(self._parts, members)
+            )
+        predictions.expected += state.lags.origin[:, None] + joined([each.moves for each in waiting])
         predictions.marks[:] = SOUND * usable
-        is_switch = now.types.types(np.zeros(len(usable), bool), timing.day) == SignalType.SWITCH
-        _expect_known_states(predictions, readings, is_switch[:, None], now.types.low, now.types.high)
+        _expect_known_states(predictions, readings, types == SignalType.SWITCH, state.types.low, state.types.high)
         windows = np.concatenate([each.windows for each in waiting])
-        for row in range(len(now.sensors)):
+        for row in range(len(state.sensors)):
             yield row, Hindcast(step, windows, readings[row], predictions[row])
+
+
+def guessed_types(saved: State, step: int, timing: Timing) -> dict[str, SignalType]:
+    """What a monitor that was saved at this step takes each sensor for, where no kind is stated."""
+    state = codec.load(_Progress, saved)
+    types = state.types.types(np.full(len(state.sensors), UNSTATED), timing.day)
+    types[step < state.types.angle_until] = SignalType.ANGLE
+    return dict(zip(state.sensors, map(SignalType, types.tolist()), strict=True))
 
 
 def _at(sensors: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray | slice]:
@@ -198,14 +293,21 @@ def _at(sensors: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray 
     return (sensors, at) if isinstance(at, slice) else (sensors[:, None], at)
 
 
+def _sets_of(parts: Sequence[str | None], members: np.ndarray) -> dict[int, tuple[int, ...]]:
+    """By place in a group: the places of all the sensors of its stated part, if there are several."""
+    places: dict[str | None, list[int]] = {}
+    for place, sensor in enumerate(members.tolist()):
+        places.setdefault(parts[sensor], []).append(place)
+    return {place: tuple(own) for part, own in places.items() if part and len(own) > 1 for place in own}
+
+
 def _expect_known_states(
     predictions: Predictions, readings: Readings, is_switch: np.ndarray, low: np.ndarray, high: np.ndarray
 ) -> None:
     """A switch may be in any state from ``low`` to ``high``."""
     rows = np.flatnonzero(is_switch)
-    predictions.expected[rows] = (
-        readings.value[rows].clip(low[rows, None], high[rows, None]) + 0 * predictions.expected[rows]
-    )
+    known = readings.value[rows].clip(low[rows, None], high[rows, None])
+    predictions.expected[rows] = np.where(np.isnan(predictions.expected[rows]), np.nan, known)
 
 
 def _far_out(values: np.ndarray, usable: np.ndarray) -> np.ndarray:
@@ -215,14 +317,5 @@ def _far_out(values: np.ndarray, usable: np.ndarray) -> np.ndarray:
 
 
 def _grouped(sample: Sample) -> list[np.ndarray]:
-    """The sensors in groups of bounded size, with those that move together in the same one."""
-    count = len(sample.usable)
-    if count <= constants.GROUP_SENSORS:
-        return [np.arange(count)]
-    covariance = Sample(sample.features[:, :1], sample.clock[:0], sample.usable).moments().covariance
-    spread = np.sqrt(np.diag(covariance)) + 1e-150
-    covariance /= spread  # In place, since thousands of sensors make it large.
-    covariance /= spread[:, None]
-    distance = 1 - np.abs(squareform(covariance, checks=False)).round(6).clip(0, 1)
-    order = leaves_list(linkage(distance, "average"))
-    return [np.sort(part).astype(np.intp) for part in np.array_split(order, -(-count // constants.GROUP_SENSORS))]
+    values = Sample(sample.features[:, :1], sample.clock[:0], sample.usable)
+    return correlated_groups(len(sample.usable), lambda: values.moments().covariance)

@@ -7,6 +7,7 @@ import numpy as np
 from yasa_spark._core.blocks.steps import Steps
 from yasa_spark._detector import constants
 from yasa_spark._detector.arrays import LONG_AGO, forward_fill, latest, median, quantile, shifted
+from yasa_spark._detector.expected.freezing import Repeats
 from yasa_spark._detector.prediction import ABSURD, FROZEN, SOUND, STALLED, Readings, readings_of
 from yasa_spark._detector.timing import Timing
 
@@ -15,23 +16,22 @@ from yasa_spark._detector.timing import Timing
 class Screen:
     """An entry a sensor. Each span is screened by the limits that earlier spans have set.
 
-    ``repeats`` counts the readings since the value changed, and ``magnitude`` is the largest median size so far.
+    ``gap`` is its longer time between readings, and ``magnitude`` its largest median size so far.
     """
 
     value: np.ndarray
     read_at: np.ndarray
     changed_at: np.ndarray
     bad_at: np.ndarray
-    repeats: np.ndarray
-    readings: np.ndarray
-    changes: np.ndarray
     gap: np.ndarray
     magnitude: np.ndarray
+    repeats: Repeats
     off_at: int = LONG_AGO
 
     @classmethod
     def start(cls, sensors: int) -> "Screen":
-        return cls(np.full(sensors, np.nan), *np.full((3, sensors), LONG_AGO), *np.zeros((5, sensors)))
+        (read_at, changed_at, bad_at), (gap, magnitude) = np.full((3, sensors), LONG_AGO), np.zeros((2, sensors))
+        return cls(np.full(sensors, np.nan), read_at, changed_at, bad_at, gap, magnitude, Repeats.start(sensors))
 
     def advance(self, steps: Steps, off: np.ndarray, timing: Timing) -> tuple[Readings, np.ndarray]:
         """The readings and marks for each sensor (by rows) and step. Values are held however stale they are."""
@@ -47,9 +47,7 @@ class Screen:
 
         changed = fresh & ((value != shifted(value, self.value)) | (steps.high > steps.low))
         changed_at, off_at = latest(changed, now, self.changed_at[:, None]), latest(off, now, self.off_at)
-        counted = np.cumsum(fresh, axis=1)
-        repeats = counted - latest(changed, counted, -self.repeats[:, None])
-        frozen = is_held & (repeats >= self._longest_run(timing)[:, None])
+        frozen = is_held & self.repeats.frozen(value, fresh, changed, off, timing)
         cases = {SOUND: is_held & ~frozen, FROZEN: frozen, STALLED: frozen & (changed_at <= off_at), ABSURD: absurd}
         marks = sum(np.uint8(mark) * holds for mark, holds in cases.items())
 
@@ -58,18 +56,9 @@ class Screen:
         gap = quantile(gaps, constants.GAP_QUANTILE)
         self.gap = np.where(np.isnan(gap), self.gap, gap)
         self._learn_magnitude(steps)
-        self.readings = self.readings + (fresh & ~off).sum(axis=1)
-        self.changes = self.changes + (changed & ~off & (before > LONG_AGO)).sum(axis=1)
-        self.value, self.repeats, self.off_at = value[:, -1], repeats[:, -1], int(off_at[-1])
+        self.value, self.off_at = value[:, -1], int(off_at[-1])
         self.read_at, self.changed_at, self.bad_at = read_at[:, -1], changed_at[:, -1], bad_at[:, -1]
         return readings_of(steps, value, fresh), np.asarray(marks)
-
-    def _longest_run(self, timing: Timing) -> np.ndarray:
-        """How many equal readings are too many for chance, by the geometric law at the sensor's rate of repeats."""
-        rate = np.clip(1 - self.changes / np.maximum(self.readings, 1), 1e-9, 1 - 1e-15)
-        # A sensor that mostly repeats is rounded or compressed, and its runs have a longer tail than that.
-        least = np.where(rate > 0.5, timing.block, timing.window / 3)
-        return np.maximum(np.log(constants.CHANCE_OF_FREEZE) / np.log(rate), least)
 
     def _learn_magnitude(self, steps: Steps) -> None:
         """Readings that keep changing are real at any size, so one that starts near zero is not absurd for good."""

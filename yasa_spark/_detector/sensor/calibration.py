@@ -40,13 +40,14 @@ class Calibration:
             return centred
         return centred - centred.clip(np.minimum(self.settled, 0)[:, None], np.maximum(self.settled, 0)[:, None])
 
-    def deviations(self, now: np.ndarray, earlier: np.ndarray, position: np.ndarray, scales: np.ndarray) -> np.ndarray:
+    def deviations(self, now: np.ndarray, earlier: np.ndarray, position: np.ndarray) -> np.ndarray:
         """The deviation of each statistic at each step, over the horizon that shows it most clearly.
 
         ``now`` is by steps and ``earlier`` by windows, of which ``position`` came before each step. A horizon counts
         only while the shift is still there, now and in the shorter ones, so one that has ended does not echo.
         """
-        now, is_used = zeroed(now[: len(scales)]), np.isfinite(scales[:, 1:, ABOVE])
+        scales, now = self.scales, zeroed(now[: len(self.scales)])
+        is_used = np.isfinite(scales[:, 1:, ABOVE])
         best = np.maximum(now / scales[:, 0, ABOVE:], -now / scales[:, 0, :ABOVE])
         shorter: list[np.ndarray] = []
         for place, horizon in enumerate(constants.HORIZONS[1:], 1):

@@ -9,8 +9,11 @@ from yasa_spark._detector.arrays import latest, zeroed
 from yasa_spark._detector.evidence import FINDING, Kind
 from yasa_spark._detector.prediction import Predictions, Readings, SignalType
 from yasa_spark._detector.sensor.calibration import ABOVE
+from yasa_spark._detector.sensor.logging_rate import level_alone
 from yasa_spark._detector.sensor.model import Model
 from yasa_spark._detector.sensor.windows import BAND, LEVEL, PEAK, ROUGHNESS, Residuals, Statistics
+
+_AHEAD_OF_ANY_SEVERITY = 1e9
 
 
 @dataclass(frozen=True)
@@ -44,19 +47,16 @@ class Judgement:
         calibration, values = model.calibration, span.statistics.values
         is_judged = ~np.isnan(whole[LEVEL])
         self._windows = np.append(earlier_windows, span.first // width + np.flatnonzero(is_judged))
-        self._past = zeroed(calibration.beyond(calibration.centred(np.hstack([earlier, whole[:, is_judged]]))))
+        past = np.hstack([earlier, whole[:, is_judged]])
+        self._past = zeroed(level_alone(calibration.beyond(calibration.centred(past)), past, model.rates))
         self._position = earlier.shape[1] + np.append(0, np.cumsum(is_judged)).repeat(width)[: len(span)]
 
         centred = calibration.centred(values)
         self._extreme = self._furthest(span.statistics.residuals[width - 1 :])
         # The step back from a shift is far from its window's level, and is no spike.
         centred[PEAK] = np.minimum(centred[PEAK], np.abs(self._extreme) - calibration.center[PEAK])
-        self._now = calibration.beyond(centred)
-        self._points = calibration.deviations(self._now, self._past, self._position, calibration.scales)
-        (new,) = self._never_seen().nonzero()
-        if len(new):  # No earlier event can excuse a value that was never seen.
-            plain = calibration.deviations(self._now[:, new], self._past, self._position[new], calibration.bulk[None])
-            self._points[LEVEL, new] = plain[LEVEL]
+        self._now = level_alone(calibration.beyond(centred), values, model.rates)
+        self._points = calibration.deviations(self._now, self._past, self._position)
 
         radius = np.where(np.isnan(values[LEVEL]), np.nan, np.sqrt((self._points**2).sum(axis=0)))
         # Most steps lie well inside the boundary, and only the furthest of each window is worth the kernel sum.
@@ -67,7 +67,7 @@ class Judgement:
         self.window_severity = self.severity[self.strongest]
         unasked = self.window_severity <= constants.OFF_BASELINE
         self.window_severity[unasked] = model.boundary.distance(self._points[:, self.strongest[unasked]])
-        self.shift = self._points[LEVEL] / model.shift_scale + 0 * radius
+        self.shift = np.where(np.isnan(radius), np.nan, self._points[LEVEL] / model.shift_scale)
 
     def findings(self) -> np.ndarray:
         """A FINDING for each anomalous step."""
@@ -106,7 +106,7 @@ class Judgement:
         found["observed"] = np.where(
             is_size, self._span.statistics.values[noise, at] * inflation, expected + gap * inflation
         )
-        found["rank"] = self.severity[at] + 1e9 * is_level
+        found["rank"] = np.where(is_level, _AHEAD_OF_ANY_SEVERITY, 0) + self.severity[at]
         found["step"], found["onset"] = self._span.first + at, np.where(leading == PEAK, self._span.first + at, onset)
         return found
 
@@ -116,11 +116,6 @@ class Judgement:
         low, high = calibration.center[LEVEL] + np.sort([0, calibration.settled[LEVEL]])
         above, below = residuals.mean + residuals.above - high, residuals.mean - residuals.below - low
         return np.where(above > -below, np.maximum(above, 0), np.minimum(below, 0))
-
-    def _never_seen(self) -> np.ndarray:
-        """True where a reading is clearly outside all earlier ones, on the side to which its level is off."""
-        values, (below, above) = self._span.readings.value, constants.OFF_BASELINE * self._model.calibration.bulk[0]
-        return np.where(self._now[LEVEL] > 0, values > self._model.high + above, values < self._model.low - below)
 
     def _onsets(self, at: np.ndarray, leading: np.ndarray) -> np.ndarray:
         """The step since which the leading statistic has been off to one side."""

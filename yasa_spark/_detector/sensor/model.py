@@ -12,8 +12,8 @@ from yasa_spark._detector.regimes import Regimes
 from yasa_spark._detector.sensor import svm
 from yasa_spark._detector.sensor.calibration import Calibration, calibrate
 from yasa_spark._detector.sensor.history import ScoreHistory
+from yasa_spark._detector.sensor.logging_rate import usual_rates
 from yasa_spark._detector.sensor.windows import LEVEL, STATISTICS
-from yasa_spark._series.segmentation import Segment
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class Model:
     """``low`` to ``high`` is the range of all the readings learnt. ``trained_from`` and ``trained_to`` are windows.
 
     ``shift_scale`` is the root mean square of the level's deviation, which the choice of horizon can raise above 1.
+    ``rates`` is the range of logging rates that it knows.
     """
 
     terms: TrainingContext
@@ -45,6 +46,7 @@ class Model:
     trained_from: int
     trained_to: int
     n_train: int
+    rates: np.ndarray
 
     @classmethod
     def fit(cls, history: ScoreHistory, settled: np.ndarray, terms: TrainingContext) -> "Model":
@@ -52,7 +54,7 @@ class Model:
         chosen = np.flatnonzero(history.trains if history.trains.any() else ~history.trains)
         chosen = chosen[np.linspace(0, len(chosen) - 1, min(len(chosen), constants.SVM_WINDOWS)).astype(np.intp)]
         values = zeroed(calibration.beyond(calibration.centred(history.statistics)))
-        points = calibration.deviations(values[:, chosen], values, chosen, calibration.scales)
+        points = calibration.deviations(values[:, chosen], values, chosen)
         # The boundary passes through the outermost points, so an event among them would become usual at once.
         inside = np.abs(points).max(axis=0) < constants.OFF_BASELINE
         boundary = svm.fit_boundary(points[:, inside | ~inside.any()], terms.kernel, terms.nu, terms.gamma)
@@ -60,9 +62,20 @@ class Model:
             1.0, float(np.sqrt((points[LEVEL].clip(-constants.OFF_BASELINE, constants.OFF_BASELINE) ** 2).mean()))
         )
         first, last = history.windows[chosen[[0, -1]]].tolist()
-        return cls(terms, calibration, boundary, shift_scale, history.low, history.high, first, last + 1, len(chosen))
+        return cls(
+            terms,
+            calibration,
+            boundary,
+            shift_scale,
+            history.low,
+            history.high,
+            first,
+            last + 1,
+            len(chosen),
+            usual_rates(history.statistics),
+        )
 
-    def settled_after(self, history: ScoreHistory, last: Segment, adoption: int) -> np.ndarray:
+    def settled_after(self, history: ScoreHistory, adoption: int) -> np.ndarray:
         """A change is accepted once it has been flagged and steady for ``adoption`` windows, and while it lasts."""
         calibration, old = self.calibration, self.calibration.settled
         recent = zeroed(median(calibration.centred(history.statistics[:, -adoption:])))
@@ -73,18 +86,14 @@ class Model:
         grows = is_off & (history.flagged[-adoption:].sum() > adoption / 2)
         began = median(history.statistics[LEVEL, -adoption:][: constants.SEGMENT_WINDOWS]) - calibration.center[LEVEL]
         grows[LEVEL] &= began * recent[LEVEL] > constants.STILL_THERE * recent[LEVEL] ** 2
-        # A drift has not settled however slow it is: YASA's last segment shows how much of the change it brought.
-        grows[LEVEL] &= last.slope * last.n * recent[LEVEL] < constants.STEADY * recent[LEVEL] ** 2
         shrunk = np.where(recent * old <= 0, 0.0, np.where(np.abs(recent) < np.abs(old) / 2, recent * is_off, old))
         return np.where(grows, recent, shrunk)
 
     def record(self, name: str, regimes: Regimes, grid: Grid) -> dict[str, Any]:
         """Its row of the models table."""
-        calibration, boundary, known = (
-            self.calibration,
-            self.boundary,
-            sorted(regimes.known, key=lambda each: each.level[0]),
-        )
+        calibration = self.calibration
+        boundary = self.boundary
+        known = sorted(regimes.known, key=lambda each: each.level[0])
         arrays = {**vars(calibration), "curve": boundary.curve, "scale_factor": np.array(boundary.scale_factor)}
         return {
             "model_id": name,

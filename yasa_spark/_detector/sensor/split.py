@@ -34,24 +34,24 @@ class SplitMonitor:
     ) -> None:
         grid = Grid.of(context.settings)
         self._span = parse_duration(str(context.settings.scales.split)) * grid.steps_per_window / grid.window
-        self._now = codec.load(_Progress, state) if state else _Progress()
-        self._monitor = build(context, sensor, tunings, self._now.monitor)
+        self._state = codec.load(_Progress, state) if state else _Progress()
+        self._monitor = build(context, sensor, tunings, self._state.monitor)
 
     def advance(self, steps: Steps, off: np.ndarray, forecast: Forecast) -> tuple[Rows, Evidence]:
         if not len(steps):
             return self._monitor.advance(steps, off, forecast)
-        slow, fast = self._now.splitter.advance(steps, off, self._span)
+        slow, fast = self._state.splitter.advance(steps, off, self._span)
         if not isinstance(self._monitor, YasaSvmMonitor):
             return self._monitor.advance(fast, off, forecast)
-        expected = forward_fill(slow.mean, slow.count > 0, self._now.last_slow)
-        marks = forecast.steps.marks & ~np.uint8(WIDENED)
+        expected = forward_fill(slow.mean, slow.count > 0, self._state.last_slow)
+        marks = forecast.steps.marks & ~np.uint16(WIDENED)
         own = Predictions(expected, np.ones(len(steps), np.float32), marks, forecast.steps.type)
-        self._now.last_slow = float(own.expected[-1])
-        return self._monitor.advance(steps, off, Forecast(own), segmented=slow.mean)
+        self._state.last_slow = float(own.expected[-1])
+        return self._monitor.advance(steps, off, Forecast(own, damage=forecast.damage), segmented=slow.mean)
 
     def provisional(self) -> Rows:
         return self._monitor.provisional()
 
     def save(self) -> State:
-        self._now.monitor = self._monitor.save()
-        return codec.dump(self._now)
+        self._state.monitor = self._monitor.save()
+        return codec.dump(self._state)

@@ -66,7 +66,7 @@ def explain_the_rest(verdicts: Verdicts, span: Span, off: np.ndarray, bad: np.nd
         (touched & FROZEN > 0, Status.SENSOR_FAULT, Kind.FROZEN),
         ((types >= SignalType.CONTEXT) & (touched & (SOUND | FROZEN) > 0), Status.CONTEXT, Kind.NONE),
         (touched & ABSURD > 0, Status.SENSOR_FAULT, Kind.ABSURD),
-        (np.logical_or.reduceat(off, starts), Status.OFF, Kind.NONE),
+        (is_unjudged & np.logical_or.reduceat(off, starts), Status.OFF, Kind.NONE),
     )
     for holds, status, kind in cases:
         verdicts.status[holds], verdicts.kind[holds] = status, kind

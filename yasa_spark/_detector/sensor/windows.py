@@ -12,8 +12,8 @@ from yasa_spark._detector.arrays import Columns, forward_fill, sliding
 from yasa_spark._detector.prediction import Predictions, Readings
 
 STATISTICS = ("level", "peak", "roughness", "band")
-# Arrays of statistics have one more row, the largest inflation that they were divided by.
-LEVEL, PEAK, ROUGHNESS, BAND, INFLATION = range(ROWS := len(STATISTICS) + 1)
+# Arrays of statistics have more rows: the largest inflation that they were divided by, and the extreme logging rates.
+LEVEL, PEAK, ROUGHNESS, BAND, INFLATION, SLOWEST, FASTEST = range(ROWS := len(STATISTICS) + 3)
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Residuals(Columns):
     """The residual, and how far single readings went below and above it, each divided by the prediction's inflation.
 
     ``change`` is the size of the move from the reading before, at steps that have a reading of their own.
+    ``rate`` is the logging rate there.
     """
 
     mean: np.ndarray
@@ -28,6 +29,7 @@ class Residuals(Columns):
     above: np.ndarray
     change: np.ndarray
     inflation: np.ndarray
+    rate: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class Statistics:
     def of(cls, residuals: Residuals, width: int) -> "Statistics":
         now, means = residuals[width - 1 :], residuals.mean
         count = _counts(means, width)
-        is_judged, level = ~np.isnan(now.mean) & (2 * count >= width), _interquartile_mean(means, count, width)
+        is_judged, level = ~np.isnan(now.mean) & (3 * count >= width), _interquartile_mean(means, count, width)
         peak = np.maximum(now.mean + now.above - level, level - now.mean + now.below)
         roughness = _trimmed_mean(residuals.change, width)
         bands = residuals.below + residuals.above
@@ -54,7 +56,8 @@ class Statistics:
             _trimmed_mean(np.where(np.isnan(residuals.change), np.nan, bands), width) if bands.any() else 0 * roughness
         )
         inflation = _over_windows(np.maximum, residuals.inflation, width)
-        return cls(np.where(is_judged, [level, peak, roughness, band, inflation], np.nan), residuals)
+        rates = (_over_windows(extreme, residuals.rate, width) for extreme in (np.fmin, np.fmax))
+        return cls(np.where(is_judged, [level, peak, roughness, band, inflation, *rates], np.nan), residuals)
 
     def cut(self, start: int, stop: int) -> "Statistics":
         lead = len(self.residuals) - self.values.shape[1]
@@ -69,18 +72,27 @@ class Statistics:
         return found
 
 
-def residuals_of(readings: Readings, predictions: Predictions, usable: np.ndarray, before: float) -> Residuals:
+def residuals_of(
+    readings: Readings, predictions: Predictions, usable: np.ndarray, before: float, rates: np.ndarray
+) -> Residuals:
     """Between a slow sensor's readings the residual is held, not the value."""
     own = ((readings.value - predictions.expected) / predictions.inflation).clip(-1e30, 1e30).astype("<f4")
     is_own, nan = usable & readings.is_fresh & ~np.isnan(own), np.float32("nan")
     held = forward_fill(np.where(usable, own, nan), is_own | ~usable, before)
     change = np.where(is_own, np.abs(held - np.concatenate([[np.float32(before)], held[:-1]])), nan)
     below, above = (np.where(is_own, side / predictions.inflation, 0) for side in (readings.below, readings.above))
-    return Residuals(held, below, above, change, np.where(is_own, predictions.inflation, 1))
+    return Residuals(
+        held,
+        below,
+        above,
+        change,
+        np.where(is_own, predictions.inflation, 1),
+        np.where(usable, rates, nan).astype("<f4"),
+    )
 
 
 def no_residuals(length: int) -> Residuals:
-    return Residuals(*(np.full(length, value, "<f4") for value in (np.nan, 0, 0, np.nan, 1)))
+    return Residuals(*(np.full(length, value, "<f4") for value in (np.nan, 0, 0, np.nan, 1, np.nan)))
 
 
 def _counts(values: np.ndarray, width: int) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Cut a machine's timeline into the pieces that the monitors are fed."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,6 +9,8 @@ from yasa_spark._core.blocks.codec import decode, pack
 from yasa_spark._core.blocks.grid import Grid
 from yasa_spark._core.blocks.steps import Steps
 from yasa_spark._core.blocks.timeline import blocks_up_to
+from yasa_spark._core.parts import Failure
+from yasa_spark._detector.limits import Crossing
 from yasa_spark._detector.prediction import Forecast
 from yasa_spark._detector.stages import schedule
 
@@ -34,9 +36,14 @@ class Cut:
 
 
 def cut_timeline(
-    blocks: Iterable[tuple[int, Payloads]], sensors: frozenset[str], resume: int | None, last: int, per_block: int
+    blocks: Iterable[tuple[int, Payloads]],
+    sensors: frozenset[str],
+    resume: int | None,
+    last: int,
+    per_block: int,
+    breaks: Container[int] = (),
 ) -> Iterator[Cut]:
-    """Group blocks into cuts that end at each checkpoint, silence and new sensor, and when they grow too large.
+    """Group blocks into cuts that end at each checkpoint, silence, new sensor and break, and when they grow too large.
 
     Checkpoints follow only blocks that have readings: whether an empty block is replayed depends on what comes later.
     The block before a silence is treated like the last one, so that a stray future timestamp costs no long replays.
@@ -54,7 +61,7 @@ def cut_timeline(
             here = payloads if number == block else {}
             if not sensors.issuperset(here):
                 sensors = sensors.union(here)
-            if cut and (len(cut.sensors) < len(sensors) or _is_full(cut, per_block)):
+            if cut and (len(cut.sensors) < len(sensors) or number in breaks or _is_full(cut, per_block)):
                 yield cut
                 cut = None
             cut = cut or Cut(number, sensors)
@@ -82,7 +89,12 @@ def _with_next_block(blocks: Iterable[tuple[int, Payloads]]) -> Iterator[tuple[t
 
 @dataclass(frozen=True)
 class Piece:
-    """A cut on its way to a monitor. ``payload`` is one sensor's steps for the whole cut, or empty."""
+    """A cut on its way to a monitor. ``payload`` is one sensor's steps for the whole cut, or empty.
+
+    After a ``failure`` of the machine stage, a piece says only which time it covers. The machine's own piece tells how
+    many ``sensors`` it has, and when its ``last_good`` reading so far ends. Its ``crossings`` are the limit
+    alarms that ended in it or are still up.
+    """
 
     blocks: int
     off: np.ndarray
@@ -90,6 +102,10 @@ class Piece:
     is_final: bool
     payload: bytes = b""
     forecast: Forecast = field(default_factory=Forecast)
+    failure: Failure | None = None
+    sensors: int = 0
+    last_good: int | None = None
+    crossings: list[Crossing] = field(default_factory=list)
 
     def steps(self, block: int, grid: Grid) -> Steps:
         """The sensor's steps, if the piece starts at ``block``."""
@@ -99,7 +115,7 @@ class Piece:
     def by_block(self, block: int, grid: Grid) -> Iterator[tuple[int, "Piece"]]:
         """A piece for each whole block in which the sensor has readings."""
         steps, length = self.steps(block, grid), grid.steps_per_block
-        has_read = (steps.count + steps.bad + steps.absurd).reshape(-1, length).any(axis=1)
+        has_read = np.asarray(steps.total.reshape(-1, length).any(axis=1))
         for place, payload in enumerate(pack(steps, length)):
             if has_read[place]:
                 part = slice(place * length, (place + 1) * length)

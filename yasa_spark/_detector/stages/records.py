@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from yasa_spark._core.parts import JUDGING, Failure
 from yasa_spark._core.results import REPLAYED_TABLES
 from yasa_spark._core.schema import KEY, Table, sql_type
 from yasa_spark._detector.contract import Rows
@@ -19,7 +21,7 @@ from yasa_spark._detector.contract import Rows
 BLOCK, PIECE, TUNING, EVIDENCE, RESUMED = "block", "piece", "tuning", "evidence", "resumed"
 # Checkpoints: the state of a stage at the start of `block`.
 MACHINE_STATE, SENSOR_STATE, ALARM_STATE = CHECKPOINTS = "stop_state", "sensor_state", "alarm_state"
-# A machine's last block and the time it is scored to; a sensor's error, with its traceback, and the time it began.
+# A machine's last block and the time it is scored to; a part's error, with its traceback, and the time it began.
 PROGRESS, FAILURE = "progress", "failure"
 # Any other kind is the name of a result table.
 
@@ -27,7 +29,8 @@ PROGRESS, FAILURE = "progress", "failure"
 class Record(NamedTuple):
     """``sensor`` is None in a record about the whole machine.
 
-    ``n_rows`` counts the rows of a result. ``time``, in microseconds, belongs to progress, a failure or a tuning.
+    ``n_rows`` counts the rows of a result, or the sensors that a failure leaves unwatched. ``time``, in microseconds,
+    belongs to progress, a failure or a tuning.
     """
 
     platform: str
@@ -72,12 +75,27 @@ def _batch(records: list[Record]) -> pa.RecordBatch:
 
 
 def wrap(rows: Rows, about: Record) -> Iterator[Record]:
-    """A record for each table that has rows, with the key and block of ``about``."""
+    """A record for each table that has rows, with the key and block of ``about``.
+
+    Rows that name their own sensor make a record for each sensor.
+    """
     for name, table in rows.items():
-        if len(table):
+        if "sensor" in table.column_names:
+            for sensor in table["sensor"].unique().to_pylist():
+                own = table.filter(pc.field("sensor") == sensor).drop_columns("sensor")
+                yield from wrap({name: own}, about._replace(sensor=sensor))
+        elif len(table):
             if table.schema != _BARE[name]:
                 table = table.select(_BARE[name].names).cast(_BARE[name])
             yield about._replace(kind=name, n_rows=len(table), data=table_bytes(table))
+
+
+def reported(failures: Iterable[Failure], about: Record, sensors: int = 1) -> Iterator[Record]:
+    """A record for each failure of a stage that looks after so many ``sensors``."""
+    for each in failures:
+        yield about._replace(
+            kind=FAILURE, data=each.as_bytes(), n_rows=sensors * (each.part in JUDGING), time=each.since
+        )
 
 
 def table_bytes(table: pa.Table) -> bytes:

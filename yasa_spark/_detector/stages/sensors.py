@@ -1,55 +1,48 @@
 """Second stage, the grouped pandas UDF: segment, learn and judge one sensor."""
 
-import logging
-import traceback
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 
+from yasa_spark._core import parts
 from yasa_spark._core.blocks.grid import Grid
-from yasa_spark._core.errors import CheckpointError
 from yasa_spark._core.results import FLAGS, MODELS, SLOW_CHANGES
 from yasa_spark._detector import codec
 from yasa_spark._detector.contract import Rows, SensorMonitor, Tuning
 from yasa_spark._detector.factories import sensor_monitor
+from yasa_spark._detector.guard import Guard
 from yasa_spark._detector.rows import rows_of
 from yasa_spark._detector.stages.pieces import Piece
 from yasa_spark._detector.stages.plan import MachinePlan, Plan
 from yasa_spark._detector.stages.records import (
     EVIDENCE,
-    FAILURE,
     PIECE,
     RESUMED,
     SENSOR_STATE,
     TUNING,
     Record,
+    reported,
     table_bytes,
     wrap,
 )
 
-_log = logging.getLogger(__name__)
-
 
 @dataclass
 class _Checkpoint:
-    """The monitor's state, or else the ``error`` that ended it: one line, and then the traceback.
-
-    ``held_model`` is the row of the latest model while a handover has not been reached.
-    """
+    """``held_model`` is the row of the latest model while a handover has not been reached."""
 
     monitor: bytes | None = None
     held_model: bytes | None = None
-    error: str | None = None
-    failed_at: int = 0
+    guard: Guard = field(default_factory=Guard)
 
 
 def judge_sensor(plan: Plan, records: Iterable[Record]) -> Iterator[Record]:
     """Takes one sensor's pieces, checkpoint and tunings, in any order."""
     ordered = sorted(records, key=lambda record: record.block)
     todo, sensor = plan[ordered[0].platform, ordered[0].machine], str(ordered[0].sensor)
-    grid = Grid.of(todo.context.settings)
+    context, grid = todo.context, Grid.of(todo.context.settings)
     now = next((codec.load(_Checkpoint, record.data) for record in ordered if record.kind == RESUMED), _Checkpoint())
     monitor: SensorMonitor | None = None
     yield from (record for record in ordered if record.kind == SLOW_CHANGES.name)
@@ -57,24 +50,21 @@ def judge_sensor(plan: Plan, records: Iterable[Record]) -> Iterator[Record]:
     for about in pieces:
         piece, first = codec.load(Piece, about.data), about.block * grid.steps_per_block
         made: list[Record] = []
-        try:
-            if now.error is None:
-                monitor = monitor or sensor_monitor(todo.context, sensor, _tunings(ordered), now.monitor)
+        if not (piece.failure or now.guard.failure_of(parts.SENSOR)):
+            with now.guard.watching(parts.SENSOR, grid.start_of(first)):
+                before, context = context, context.at(grid.start_of(first))
+                if monitor is None or context is not before:
+                    monitor = sensor_monitor(
+                        context, sensor, _tunings(ordered), monitor.save() if monitor else now.monitor
+                    )
                 made = list(_advance(monitor, now, todo, about, piece))
-        except (CheckpointError, MemoryError, ImportError, OSError):  # The run's trouble, not the sensor's.
-            raise
-        except Exception as error:  # One sensor must not stop the fleet.
-            _log.exception("Sensor %s/%s/%s failed.", *about[:3])
-            summary = " ".join(f"{type(error).__name__}: {error}".split())
-            now = _Checkpoint(error=f"{summary}\n{traceback.format_exc()}", failed_at=grid.start_of(first))
         yield from made
-        if now.error is not None:
-            flags = _error_flags(now.error.partition("\n")[0], first, first + len(piece.off), grid)
-            yield from wrap(todo.to_publish(flags), about)
+        if failure := piece.failure or now.guard.failure_of(parts.SENSOR):
+            yield from wrap(todo.to_publish(_error_flags(failure.reason, first, first + len(piece.off), grid)), about)
         if piece.wants_checkpoint:
             yield about._replace(kind=SENSOR_STATE, block=about.block + piece.blocks, data=codec.dump(now))
-    if now.error is not None:
-        yield pieces[-1]._replace(kind=FAILURE, time=now.failed_at, data=now.error.encode(errors="replace"))
+    if pieces:
+        yield from reported(now.guard.failures, pieces[-1])
 
 
 def _advance(

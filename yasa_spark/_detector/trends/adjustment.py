@@ -1,7 +1,7 @@
-"""Take load and weather out of daily means, by a regression that slow wear cannot bias.
+"""Take load and weather out of daily means, by the regression on changes that damage is judged by.
 
-The detector's own regression follows a slow drift, and so hides it. This one is fitted to the changes over a few days,
-in which load and weather move and wear does not, and the same coefficients then serve for every day.
+The regression behind the flags follows a slow drift, and so hides it. This one is fitted to the changes over a few
+days, in which load and weather move and wear does not, and the same slopes then serve for every day.
 """
 
 from collections.abc import Collection
@@ -10,15 +10,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from yasa_spark._detector import constants
-from yasa_spark._detector.arrays import median, quantile, trailing_medians
-from yasa_spark._series.selection import forward_selection
+from yasa_spark._detector.arrays import correlated_groups, quantile, trailing_medians
+from yasa_spark._detector.damage.slopes import Slopes
+from yasa_spark._detector.roles import Role
 
 
 @dataclass(frozen=True)
 class Adjusted:
     """A sensor's daily ``values`` as they would be at the load of its latest weeks, and the ``explained`` part.
 
-    ``r_squared`` is the share of its changes that the ``predictors`` explain.
+    ``r_squared`` is the share of its changes that the ``predictors`` explain. The weightiest of them comes first.
     """
 
     values: np.ndarray
@@ -28,35 +29,36 @@ class Adjusted:
 
 
 class LoadAdjustment:
-    """``means`` is sensors by days, and NaN where a sensor has none. A gap in a predictor is interpolated."""
+    """``means`` is sensors by days, and NaN where a sensor has none. A gap in a predictor is interpolated.
 
-    def __init__(self, means: np.ndarray) -> None:
+    A sensor with many gaps explains no other. Nor does a vibration, since all of a worn bearing's rise together.
+    """
+
+    def __init__(self, means: np.ndarray, roles: np.ndarray) -> None:
         self.means, days, is_known = means, np.arange(means.shape[1]), ~np.isnan(means)
-        self._ran = is_known.any(axis=0)
-        self._can_explain = is_known.sum(axis=1) >= constants.ENOUGH * self._ran.sum()
+        ran, lag = is_known.any(axis=0), constants.CHANGE_DAYS
+        self._is_out = (is_known.sum(axis=1) < constants.ENOUGH * ran.sum()) | (roles == Role.VIBRATION)
         self._filled = np.array(
             [
                 np.interp(days, days[known], own[known]) if known.any() else 0.0 * days
                 for own, known in zip(means, is_known, strict=True)
             ]
         )
-        lag = constants.CHANGE_DAYS
-        changes = (self._filled[:, lag:] - self._filled[:, :-lag])[:, self._ran[lag:] & self._ran[:-lag]]
-        changes = changes - median(changes)[:, None]
-        self._samples = changes.shape[1]
-        self._covariance = changes @ changes.T
-        self._covariance /= max(self._samples, 1)
+        changes = (self._filled[:, lag:] - self._filled[:, :-lag])[:, ran[lag:] & ran[:-lag]]
+        self._groups = [
+            (members, Slopes.fit(changes[members], self._filled[members, -1], np.eye(len(members), dtype=bool)))
+            for members in correlated_groups(len(changes), lambda: np.cov(changes))
+        ]
 
     def adjusted(self, sensor: int, left_out: Collection[int] = ()) -> Adjusted:
-        allowed = self._can_explain.copy()
-        allowed[list(left_out)] = False
-        most = min(constants.MOST_PREDICTORS, self._samples // constants.DAYS_A_PREDICTOR)
-        chosen, coefficients = forward_selection(self._covariance, sensor, allowed, most, self._samples)
-        explained = coefficients @ self._filled[chosen]
+        members, slopes = next(group for group in self._groups if sensor in group[0])
+        place = int(np.searchsorted(members, sensor))
+        weights, unexplained = slopes.predictors_of(place, self._is_out[members] | np.isin(members, list(left_out)))
+        explained = (weights * slopes.spread[place] / slopes.spread) @ self._filled[members]
         recent = np.flatnonzero(~np.isnan(self.means[sensor]))[-constants.TREND_REVIEW_DAYS :]
         explained -= explained[recent].mean()
-        share = coefficients @ self._covariance[chosen, sensor] / self._covariance[sensor, sensor] if chosen else 0.0
-        return Adjusted(_without_outliers(self.means[sensor] - explained), explained, chosen, share)
+        predictors = members[np.argsort(-np.abs(weights), kind="stable")[: np.count_nonzero(weights)]].tolist()
+        return Adjusted(_without_outliers(self.means[sensor] - explained), explained, predictors, 1 - unexplained)
 
 
 def daily_noise(values: np.ndarray) -> float:

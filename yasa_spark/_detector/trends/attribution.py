@@ -9,12 +9,12 @@ from yasa_spark._detector.trends.adjustment import Adjusted, LoadAdjustment
 from yasa_spark._detector.trends.changes import Change, find_changes
 
 
-def own_changes(means: np.ndarray, since: dict[int, int]) -> Iterator[tuple[int, Change, Adjusted]]:
+def own_changes(means: np.ndarray, roles: np.ndarray, since: dict[int, int]) -> Iterator[tuple[int, Change, Adjusted]]:
     """The changes of each sensor in ``since``, from that day on. ``means`` is sensors by days."""
     enough = [sensor for sensor in since if np.isfinite(means[sensor]).sum() >= constants.TREND_DAYS]
     if not enough:
         return
-    adjustment = LoadAdjustment(means)
+    adjustment = LoadAdjustment(means, roles)
     floors = constants.MATERIAL * (np.fmax.reduce(means, axis=1) - np.fmin.reduce(means, axis=1))
     for sensor in enough:
         adjusted = adjustment.adjusted(sensor)
@@ -34,5 +34,5 @@ def _is_seasonal(change: Change, adjusted: Adjusted) -> bool:
     that share of its move. They do not follow wear at all.
     """
     size, explained = change.size_in(adjusted.values), change.size_in(adjusted.explained)
-    diluted = constants.DILUTION * (1 / adjusted.r_squared - 1) if explained * size > 0 else 0.0
+    diluted = constants.DILUTION * (1 / max(adjusted.r_squared, constants.RIDGE) - 1) if explained * size > 0 else 0.0
     return abs(size) < max(constants.COEFFICIENT_ERROR, diluted) * abs(explained)

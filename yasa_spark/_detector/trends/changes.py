@@ -75,7 +75,7 @@ class _Fit:
         # Lag-1 autocorrelation inflates the variance of the slope.
         correlation = max(1 - float((np.diff(y - line) ** 2).sum()) / (2 * total), 0) if total else 0.0
         scatter = np.sqrt(total / (len(y) - 2))
-        error = scatter * np.sqrt(min((1 + correlation) / (1 - correlation), len(y)) / (x @ x))
+        error = scatter * np.sqrt(min((1 + correlation) / max(1 - correlation, 1 / len(y)), len(y)) / (x @ x))
         return cls(int(days[0]), int(days[-1]) + 1, len(y), line[0], line[-1], slope, scatter, error)
 
 

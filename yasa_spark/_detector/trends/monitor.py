@@ -46,30 +46,32 @@ class TrendMonitor:
     """Keeps the promises of `_detector.contract`. Its rows are by sensor, and close at reviews four weeks apart."""
 
     def __init__(self, context: MachineContext, state: State | None) -> None:
-        self._grid = Grid.of(context.settings)
-        self._now = codec.load(_Days, state) if state else _Days.start(0, 0)
+        self._context, self._grid = context, Grid.of(context.settings)
+        self._state = codec.load(_Days, state) if state else _Days.start(0, 0)
 
     def advance(
         self, steps: Mapping[str, Steps], off: np.ndarray, forecasts: Mapping[str, Forecast]
     ) -> dict[str, pa.Table]:
         """The changes that became final."""
-        now, grid, records = self._now, self._grid, []
-        new = sorted(set(steps) - set(now.sensors))
-        add_rows(now, _Days.start(len(new), now.means.shape[1]))
-        now.sensors += new
+        state, grid, records = self._state, self._grid, []
+        new = sorted(set(steps) - set(state.sensors))
+        add_rows(state, _Days.start(len(new), state.means.shape[1]))
+        state.sensors += new
         numbers = next(iter(steps.values())).first + np.arange(len(off))
         days = grid.start_of(numbers) // DAY
         # Sums end with each block, so they are the same to the bit wherever the history is cut.
         starts = np.flatnonzero((numbers % grid.steps_per_block == 0) | (np.diff(days, prepend=days[:1]) > 0))
-        totals = np.array([_totals(steps[name].mean[: len(off)], off, forecasts[name], starts) for name in now.sensors])
-        types = np.array([forecasts[name].steps.type[starts] for name in now.sensors])
+        totals = np.array(
+            [_totals(steps[name].mean[: len(off)], off, forecasts[name], starts) for name in state.sensors]
+        )
+        types = np.array([forecasts[name].steps.type[starts] for name in state.sensors])
         for place, (step, day) in enumerate(zip(numbers[starts].tolist(), days[starts].tolist(), strict=True)):
-            if (before := now.today) != day:
+            if (before := state.today) != day:
                 self._begin(day)
                 if before is not None and before // constants.TREND_REVIEW_DAYS < day // constants.TREND_REVIEW_DAYS:
                     records += self._changes(grid.start_of(step + 1))
-            now.totals += totals[:, :, place]
-            now.is_measurement = types[:, place] == SignalType.MEASUREMENT
+            state.totals += totals[:, :, place]
+            state.is_measurement = types[:, place] == SignalType.MEASUREMENT
         return _by_sensor(records)
 
     def provisional(self) -> dict[str, pa.Table]:
@@ -77,34 +79,37 @@ class TrendMonitor:
         return _by_sensor(self._changes(None))
 
     def save(self) -> State:
-        return codec.dump(self._now)
+        return codec.dump(self._state)
 
     def _begin(self, day: int) -> None:
-        now = self._now
-        if now.today is not None:
-            total, count, watched = now.totals.T
+        state = self._state
+        if state.today is not None:
+            total, count, watched = state.totals.T
             steps_a_day = DAY * self._grid.steps_per_window / self._grid.window
             mean = total / np.where((count > 0) & (watched >= constants.DAY_SHARE * steps_a_day), count, np.nan)
-            now.origin = np.where(np.isnan(now.origin), mean, now.origin)
-            later = np.full((len(mean), min(day - now.today, constants.TREND_MEMORY_DAYS + 1)), np.nan, np.float32)
-            later[:, 0] = mean - now.origin
-            now.means = np.hstack([now.means, later])[:, -constants.TREND_MEMORY_DAYS :]
-        now.today, now.totals = day, np.zeros_like(now.totals)
+            state.origin = np.where(np.isnan(state.origin), mean, state.origin)
+            later = np.full((len(mean), min(day - state.today, constants.TREND_MEMORY_DAYS + 1)), np.nan, np.float32)
+            later[:, 0] = mean - state.origin
+            state.means = np.hstack([state.means, later])[:, -constants.TREND_MEMORY_DAYS :]
+        state.today, state.totals = day, np.zeros_like(state.totals)
 
     def _changes(self, closed: int | None) -> list[dict[str, Any]]:
         """With a time, the changes that end a review period ago or earlier, which are closed. Without, all the rest."""
-        now, records = self._now, []
-        today = now.today or 0
-        first, means = today - now.means.shape[1], now.means + now.origin[:, None]
-        since = {row: max(int(now.closed[row]) - first, 0) for row in np.flatnonzero(now.is_measurement).tolist()}
+        state, records = self._state, []
+        today = state.today or 0
+        first, means = today - state.means.shape[1], state.means + state.origin[:, None]
+        since = {row: max(int(state.closed[row]) - first, 0) for row in np.flatnonzero(state.is_measurement).tolist()}
         with one_thread():
-            found = list(own_changes(means, since))
+            found = list(own_changes(means, self._context.roles(state.sensors), since))
         for row, change, adjusted in found:
             if closed is not None:
                 if first + change.boundary > today - constants.TREND_REVIEW_DAYS:
                     continue
-                now.closed[row] = first + change.boundary
-            names = {"sensor": now.sensors[row], "explained_by": [now.sensors[each] for each in adjusted.predictors]}
+                state.closed[row] = first + change.boundary
+            names = {
+                "sensor": state.sensors[row],
+                "explained_by": [state.sensors[each] for each in adjusted.predictors[: constants.MOST_PREDICTORS]],
+            }
             records.append(names | _record(change, adjusted, first, closed))
         return records
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from yasa_spark._core.verdicts import REAL
 from yasa_spark._detector import constants
+from yasa_spark._detector.actions import Action, relearning_windows
 from yasa_spark._detector.arrays import LONG_AGO
 from yasa_spark._detector.expected.gaussian import DEPTH, Regression
 from yasa_spark._detector.expected.group import Group, Sample
 from yasa_spark._detector.expected.suspects import Suspects
-from yasa_spark._detector.feedback.actions import Action, relearning_windows
 from yasa_spark._detector.timing import Timing
 
 
@@ -48,7 +48,7 @@ class _Baseline:
             left_out[deviations.argmax()] = True
         offsets = found.residual[:, 0] * regression.scale[: len(members) * DEPTH : DEPTH] * (left_out & ~is_absent)
         group.move(offsets)
-        group.suspects, group.scales.latest = Suspects.start(len(members)), 0 * group.scales.latest
+        group.suspects, group.scales.latest = Suspects.start(len(members)), np.zeros_like(group.scales.latest)
 
 
 @dataclass
@@ -58,12 +58,44 @@ class _Fault:
 
 
 @dataclass
+class _PartWork:
+    """Maintenance of some ``sensors`` from step ``at``. The machine has run for some ``steps`` ``since`` it ended."""
+
+    sensors: list[str]
+    at: int
+    since: int
+    steps: int = 0
+
+
+@dataclass
 class RegressionFeedback:
     """The actions before step ``done`` have been taken."""
 
     done: int = LONG_AGO
     baseline: _Baseline | None = None
     faults: list[_Fault] = field(default_factory=list)
+    parts: list[_PartWork] = field(default_factory=list)
+
+    def under_work(
+        self, actions: Sequence[Action], first: int, usable: np.ndarray, sensors: Sequence[str], timing: Timing
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Where a sensor's part is being worked on or learnt again, and the sensors that are ready when the span ends.
+
+        Such a sensor predicts no other, so the rest of the machine stays watched. Call before `to_predict`.
+        """
+        steps, due = first + np.arange(usable.shape[1]), (each for each in actions if each.starts_learning)
+        for work in (each for each in due if each.sensors and self.done <= each.at <= steps[-1]):
+            self.parts.append(_PartWork(list(work.sensors), work.at, max(work.stop, work.at)))
+        held, ready = np.zeros(usable.shape, bool), np.zeros(len(usable), bool)
+        for part in list(self.parts):
+            rows = np.isin(sensors, part.sensors)
+            held[rows] |= steps >= part.at
+            running = usable[rows].any(axis=0) & (steps >= part.since)
+            part.steps += int(running.sum())
+            if part.steps >= relearning_windows(timing) * timing.window and running.any():
+                ready |= rows
+                self.parts.remove(part)
+        return held, ready
 
     def to_predict(
         self,
@@ -79,7 +111,7 @@ class RegressionFeedback:
         due, self.done = [each for each in actions if self.done <= each.at < stop and groups], stop
         self.faults += [_Fault(list(each.sensors), each.until) for each in due if each.kind == REAL]
         self.faults = [fault for fault in self.faults if fault.until >= stop]
-        for work in [*(each for each in due if each.starts_learning), None]:
+        for work in [*(each for each in due if each.starts_learning and not each.sensors), None]:
             part, running = np.split(running, [np.searchsorted(running, (work.at if work else stop) - first)])
             if len(part := self._relearn(part, first, sample, groups, timing)):
                 held = [

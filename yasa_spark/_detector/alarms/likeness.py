@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from yasa_spark._detector import constants
+from yasa_spark._detector.actions import Action
 from yasa_spark._detector.arrays import LONG_AGO, latest, shifted
-from yasa_spark._detector.evidence import Kind
-from yasa_spark._detector.feedback.actions import Action
+from yasa_spark._detector.evidence import Kind, findings_between
 from yasa_spark._detector.timing import Timing
 
 # The ways of being off. A detector that gives no findings is only ever UNUSUAL.
@@ -36,7 +36,7 @@ class Symptoms:
         size = np.nan_to_num(severity[1:]).astype(np.float64)
         way = np.where(size >= constants.THRESHOLD, UNUSUAL, CALM)
         for row, found in findings.items():
-            own = found[slice(*np.searchsorted(found["step"], [first, first + shift.shape[1]]))]
+            own = findings_between(found, first, first + shift.shape[1])
             kind, gap = own["kind"], own["observed"] - own["expected"]
             cases = [kind == Kind.SPIKE, np.isin(kind, [Kind.MORE_NOISE, Kind.OSCILLATION]), kind == Kind.LESS_NOISE]
             ways = np.select(cases, [SPIKE_UP + (gap < 0), NOISIER, STEADIER], HIGH + (gap < 0))

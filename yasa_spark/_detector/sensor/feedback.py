@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yasa_spark._core.verdicts import MAINTENANCE, REAL
+from yasa_spark._core.verdicts import REAL
 from yasa_spark._detector import constants
+from yasa_spark._detector.actions import NEVER, Action, relearning_windows
 from yasa_spark._detector.arrays import LONG_AGO, median
-from yasa_spark._detector.feedback.actions import NEVER, Action, relearning_windows
 from yasa_spark._detector.sensor.calibration import calibrate
 from yasa_spark._detector.sensor.history import ScoreHistory
 from yasa_spark._detector.sensor.model import Model
@@ -67,7 +67,7 @@ class SensorFeedback:
             _move_baseline(history, recent[:, -relearning_windows(timing) :], self.since, timing)
             self.is_relearning, settled = False, np.zeros(len(STATISTICS))
         for action in due:
-            if action.starts_learning:
+            if action.starts_learning and action.reaches([sensor]).all():
                 self.since, self.lacking = -(-max(action.stop, action.at) // timing.window), relearning_windows(timing)
                 self.is_relearning, self.held_until = True, LONG_AGO
             elif action.kind == REAL and not self.is_relearning:
@@ -76,12 +76,6 @@ class SensorFeedback:
                 if sensor in action.sensors:
                     self.held_until, self.calm = action.until, 0
         return settled
-
-
-def awaits_regression(actions: Sequence[Action], first: int, expected: np.ndarray) -> np.ndarray:
-    """True for the steps after maintenance that have no expected value, over which no residual may be held."""
-    since = min((each.at for each in actions if each.kind == MAINTENANCE), default=NEVER)
-    return np.isnan(expected) & (first + np.arange(len(expected)) >= since)
 
 
 def _forget(history: ScoreHistory, action: Action, model: Model, settled: np.ndarray, timing: Timing) -> np.ndarray:
@@ -118,7 +112,4 @@ def _move_baseline(history: ScoreHistory, fresh: np.ndarray, since: int, timing:
 def _drop(history: ScoreHistory, unwanted: np.ndarray, timing: Timing) -> None:
     """A model needs something to stand on, so the oldest of the unwanted windows stay if too few others are left."""
     spared = max(relearning_windows(timing) - int(np.count_nonzero(~unwanted)), 0)
-    kept = ~unwanted | (np.cumsum(unwanted) <= spared)
-    history.unreviewed = int(np.count_nonzero(kept[len(kept) - history.unreviewed :]))
-    history.windows, history.statistics = history.windows[kept], history.statistics[:, kept]
-    history.flagged, history.trains = history.flagged[kept], history.trains[kept]
+    history.keep(~unwanted | (np.cumsum(unwanted) <= spared))

@@ -1,7 +1,9 @@
 """A machine's verdicts, counted in steps."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from yasa_spark._core.times import DAY
 from yasa_spark._core.verdicts import MAINTENANCE, Verdict
@@ -32,6 +34,10 @@ class Action:
     def starts_learning(self) -> bool:
         return self.kind == MAINTENANCE and not self.is_late
 
+    def reaches(self, sensors: Sequence[str]) -> np.ndarray:
+        """Which of these maintenance is about: those of its part, or all."""
+        return np.array([not self.sensors or name in self.sensors for name in sensors], bool)
+
 
 def actions_of(verdicts: Iterable[Verdict], timing: Timing) -> list[Action]:
     """In the order in which they act."""
@@ -60,7 +66,7 @@ def _action(verdict: Verdict, timing: Timing) -> Action:
     until = NEVER if verdict.withdrawn is None else step_at(verdict.withdrawn)
     if verdict.kind == MAINTENANCE:
         stop = start if verdict.end is None else -step_at(-verdict.end)
-        return Action(verdict.kind, start, stop, at, until, False, is_late(verdict), ())
+        return Action(verdict.kind, start, stop, at, until, False, is_late(verdict), verdict.sensors)
     was_open = verdict.end is None or step_at(verdict.end) > at
     stop = at if verdict.end is None else min(step_at(verdict.end), at)
     return Action(verdict.kind, start - timing.window, stop, at, until, was_open, False, verdict.sensors)
