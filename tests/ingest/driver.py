@@ -15,7 +15,8 @@ from yasa_spark._ingest.naming import Rules
 from yasa_spark._ingest.outlook import look_ahead
 from yasa_spark._ingest.sheets import open_portions
 from yasa_spark._ingest.survey import survey_file
-from yasa_spark._ingest.tag_map import parse_tag_map
+from yasa_spark._ingest.tag_map.matching import TagMap
+from yasa_spark._ingest.tag_map.reading import parse_tag_map
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ def read(content, name="/exports/export.csv", **settings):
 
 def read_files(files, tags=None, opener=open_portions, **settings):
     files = {name: content.encode() if isinstance(content, str) else content for name, content in files.items()}
-    rules = Rules(IngestSettings(**settings), parse_tag_map(tags.encode(), "tags.csv") if tags else {})
+    rules = Rules(IngestSettings(**settings), parse_tag_map(tags.encode(), "tags.csv") if tags else TagMap())
 
     def survey(names, rules):
         return [found for name in names for found in survey_file(name, opener(files[name], rules.settings), rules)]
@@ -96,5 +97,5 @@ def read_files(files, tags=None, opener=open_portions, **settings):
     )
     assert len(rejects) == sum(plan.set_aside for plan in outlook.plans.values())
     readings["ts"] = readings.pop("micros").astype("datetime64[us]")
-    units = {key[2]: unit for found in outlook.evidence.values() for key, (unit, *_) in found.details.items()}
+    units = {key[2]: facts.unit for found in outlook.evidence.values() for key, (facts, _) in found.details.items()}
     return Result(readings, rejects, "\n".join(account(outlook)), units)

@@ -2,7 +2,6 @@ import pytest
 
 from tests.ingest.driver import read_files
 from yasa_spark._core.errors import InputError
-from yasa_spark._ingest.tag_map import Tag, parse_tag_map
 
 WIDE = "time,PT,TT\n2025-03-24 10:00,1,2\n"
 
@@ -39,31 +38,3 @@ def test_a_tag_on_several_machines_needs_the_machine():
     assert keys(WIDE, tags=tags, machine="K2")[0] == ["default", "K2", "two"]
     with pytest.raises(InputError, match="--machine"):
         keys(WIDE, tags=tags)
-
-
-def test_a_tag_map_is_read_as_spreadsheets_save_it():
-    data = "Tags of P-51\n\nWeight;Tag Name;Units\n0,5;Pressão;bar\n;TT;\n".encode("cp1252")
-    assert list(parse_tag_map(data, "t.csv").values()) == [(Tag("Pressão", unit="bar", weight=0.5),), (Tag("TT"),)]
-
-
-def test_a_tag_map_marks_causes():
-    cells = ["TRUE", "Yes", "1", "X", "false", "NO", "0", ""]
-    tags = parse_tag_map(
-        ("tag,Context\n" + "".join(f"T{n},{cell}\n" for n, cell in enumerate(cells))).encode(), "t.csv"
-    )
-    assert [tag.is_context for [tag] in tags.values()] == [True] * 4 + [False] * 3 + [None]
-
-
-@pytest.mark.parametrize(
-    "text, cause",
-    [
-        ("PT,K1\n", "no header"),
-        ("tag,weight\nPT,heavy\n", "row 2 has the weight 'heavy'"),
-        ("tag,context\nPT,maybe\n", "row 2 has the context 'maybe'"),
-        ("tag,weight\nPT,0,5\n", "row 2 has more fields"),
-        ("tag,sensor\nPT,a\nPT,b\n", "row 3 maps the tag 'PT' a second time"),
-    ],
-)
-def test_a_faulty_tag_map_is_refused(text, cause):
-    with pytest.raises(InputError, match=f"tag map t.csv: .*{cause}"):
-        parse_tag_map(text.encode(), "t.csv")

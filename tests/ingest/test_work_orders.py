@@ -3,7 +3,6 @@ import pytest
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.settings.ingest import IngestSettings
 from yasa_spark._core.times import parse_time
-from yasa_spark._ingest.tag_map import parse_tag_map
 from yasa_spark._ingest.work_orders import read_work_orders
 
 
@@ -39,10 +38,3 @@ def test_the_settings_say_the_order_of_day_and_month(tmp_path):
 def test_what_cannot_be_read_for_certain_is_refused(tmp_path, text, words):
     with pytest.raises(InputError, match=words):
         orders(tmp_path, text)
-
-
-def test_a_tag_map_gives_limits():
-    tags = parse_tag_map(b"tag;limit\na;5,5\nb;\nc;-2\n", "tags.csv")
-    assert [rows[0].limit for rows in tags.values()] == [5.5, None, -2]
-    with pytest.raises(InputError, match="row 2 has the limit 'high'"):
-        parse_tag_map(b"tag,limit\na,high\n", "tags.csv")

@@ -9,7 +9,6 @@ from pathlib import Path
 
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.settings import Settings
-from yasa_spark._core.text import read_bytes
 from yasa_spark._ingest.account import MOST_FILES, account, listed
 from yasa_spark._ingest.file_names import is_export, may_be_notes
 from yasa_spark._ingest.naming import Rules
@@ -17,14 +16,15 @@ from yasa_spark._ingest.outlook import Outlook, look_ahead
 from yasa_spark._ingest.preview import Previews, preview_file
 from yasa_spark._ingest.sheets import open_portions
 from yasa_spark._ingest.survey import Finding, survey_file
-from yasa_spark._ingest.tag_map import parse_tag_map
+from yasa_spark._ingest.tag_map.matching import TagMap
+from yasa_spark._ingest.tag_map.reading import needs_spark, read_local_tag_map
 
 _log = logging.getLogger(__name__)
 
 
 def local_files(inputs: Sequence[str], tag_map: str | None) -> dict[str, bool] | None:
     """Each file that an ingest would read, and whether it may hold mere notes. None if only Spark can tell."""
-    if any(re.match(r"[A-Za-z][\w+.-]+:/", name) for name in (*inputs, tag_map or "")):
+    if any(re.match(r"[A-Za-z][\w+.-]+:/", name) for name in inputs) or (tag_map and needs_spark(tag_map)):
         return None
     files: dict[str, bool] = {}
     spared = os.path.abspath(os.path.expanduser(tag_map or ""))
@@ -69,8 +69,7 @@ def _under(paths: Sequence[str]) -> list[str] | None:
 
 
 def dry_run_locally(files: dict[str, bool], settings: Settings) -> None:
-    path = settings.ingest.tag_map
-    tags = parse_tag_map(read_bytes(path, "tag map"), path, settings.ingest.encoding) if path else {}
+    tags = read_local_tag_map(settings.ingest) or TagMap()
 
     def survey(names: Collection[str], rules: Rules) -> Iterator[Finding]:
         for name in names:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from yasa_spark._core.tags import TagFacts
 from yasa_spark._ingest.checks.date_steps import Steps
 from yasa_spark._ingest.checks.row_sample import RowSample
 from yasa_spark._ingest.fields.clock_change import RepeatedHours
@@ -53,8 +54,8 @@ class FileEvidence:
     machines: set[tuple[str, str]] = field(default_factory=set)
     # Up to MOST_NAMES sensors, each with its value column and whether the tag map has it.
     sensors: dict[Key, tuple[int, bool]] = field(default_factory=dict)
-    # The unit, weight and context mark of the sensors that have any, and whether the tag map gave them.
-    details: dict[Key, tuple[str | None, float | None, bool | None, float | None, bool]] = field(default_factory=dict)
+    # What is known of the sensors of which anything is, and whether the tag map has them.
+    details: dict[Key, tuple[TagFacts, bool]] = field(default_factory=dict)
 
     @classmethod
     def none(cls, layout: Layout) -> "FileEvidence":

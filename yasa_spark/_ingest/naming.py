@@ -8,10 +8,11 @@ from urllib.parse import unquote
 
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.settings.ingest import IngestSettings
+from yasa_spark._core.tags import TagFacts
 from yasa_spark._core.text import tidy
 from yasa_spark._ingest.layout import names as known
 from yasa_spark._ingest.layout.model import ValueColumn
-from yasa_spark._ingest.tag_map import Tag, TagMap
+from yasa_spark._ingest.tag_map.matching import Tag, TagMap, facts_from
 
 DEFAULT_NAME = "default"
 _ENDINGS = re.compile(r"(?i)(?<=.)(\.(csv|tsv|tab|txt|dat|lvm|jsonl?|ndjson|xls[xmb]?|ods|parquet|gz|bz2|xz))+$")
@@ -26,7 +27,7 @@ class Rules:
     """All that the user has said about reading."""
 
     settings: IngestSettings = field(default_factory=IngestSettings)
-    tags: TagMap = field(default_factory=dict)
+    tags: TagMap = field(default_factory=TagMap)
     bad_status: tuple[str, ...] = ()
     # The settings of the files whose first reading showed that they need more than the user gave.
     amended: Mapping["Origin", IngestSettings] = field(default_factory=dict)
@@ -78,27 +79,26 @@ class Origin:
         return tidy(_ENDINGS.sub("", self.path.split("/")[-1]))
 
 
-def name_series(series: Series, value: ValueColumn, origin: Origin, rules: Rules) -> tuple[Key, Tag | None]:
-    """The key and the tag map's row. A column beats the tag map, which beats a flag, which beats a folder."""
+def name_series(series: Series, value: ValueColumn, origin: Origin, rules: Rules) -> tuple[Key, TagFacts | None]:
+    """The key, and what the tag map says if it has the tag. A column beats the tag map, then come flags and folders."""
     settings, (platform, machine, tag) = rules.settings, series
     tag = " ".join(filter(None, (tag or origin.folders[2], value.name))) or origin.stem
     place = (platform or settings.platform or origin.folders[0], machine or settings.machine or origin.folders[1])
     row = _mapped(tag, place, rules.tags)
     mapped = row or Tag(tag)
     platform = platform or mapped.platform or place[0] or DEFAULT_NAME
-    return (platform, machine or mapped.machine or place[1] or DEFAULT_NAME, mapped.sensor or tag), row
+    key = platform, machine or mapped.machine or place[1] or DEFAULT_NAME, mapped.sensor or tag
+    patterns = (each for name in (tag, key[2]) for each in rules.tags.patterns_of(*key[:2], name))
+    rows = list(dict.fromkeys([*filter(None, [row]), *patterns]))
+    return key, facts_from(rows, key[2]) if rows else None
 
 
 def _mapped(tag: str, place: tuple[str, str], tags: TagMap) -> Tag | None:
-    rows = tags.get(tag.casefold(), ())
-    rows = tuple(row for row in rows if row.tag == tag) or rows
-    if len(rows) <= 1:
-        return rows[0] if rows else None
-    fitting = [
-        row
-        for row in rows
-        if all(a == b or not (a and b) for a, b in zip((row.platform, row.machine), place, strict=True))
-    ]
+    """A tag's only row says where it belongs, unless `yasa tags` has printed that row."""
+    rows = tags.named(tag)
+    if len(rows) == 1 and not rows[0].is_printed:
+        return rows[0]
+    fitting = [row for row in rows if row.fits(*place)]
     if len(fitting) > 1 and not place[1]:
         raise InputError(f"the tag map has the tag {tag!r} on several machines. Say which with --machine.")
-    return max(fitting, key=lambda row: (bool(row.machine), bool(row.platform)), default=None)
+    return max(fitting, key=lambda row: row.narrowness, default=None)

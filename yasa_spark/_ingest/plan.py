@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 from yasa_spark._core.errors import InputError
+from yasa_spark._core.tags import NO_FACTS
 from yasa_spark._ingest.checks.units import unit_of_cells
 from yasa_spark._ingest.evidence import ANALOG, FAILURES, NUMBERS, STATES, WORDS, FileEvidence
 from yasa_spark._ingest.fields.clock_change import RepeatedHours
@@ -89,8 +90,8 @@ def _units(origin: Origin, found: FileEvidence, rules: Rules) -> dict[tuple[int,
         key, _ = name_series(series, values[column], origin, rules)
         if unit := unit_of_cells(seen, repr(key[2])):
             units[column, series] = unit
-            details = found.details.get(key, (None, None, None, None, False))
-            found.details[key] = details[0] or unit, *details[1:]
+            facts, is_mapped = found.details.get(key, (NO_FACTS, False))
+            found.details[key] = facts._replace(unit=facts.unit or unit), is_mapped
     return units
 
 

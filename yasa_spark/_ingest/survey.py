@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.settings.ingest import IngestSettings
+from yasa_spark._core.tags import TagFacts
 from yasa_spark._core.times import DAY
 from yasa_spark._ingest.checks.date_steps import count_steps
 from yasa_spark._ingest.checks.row_sample import RowSample
@@ -211,13 +212,13 @@ def _name_sensors(evidence: FileEvidence, rows: BlockRows, block: Block, origin:
     names = [""] * len(rows.series)
     for code, unit in zip(codes.tolist(), as_text(units).to_pylist(), strict=True):
         for value in block.values:
-            key, tag = name_series(rows.series[code], value, origin, rules)
+            key, facts = name_series(rows.series[code], value, origin, rules)
             names[code] = "\0".join(key)
             evidence.machines.add(key[:2])
             if len(evidence.sensors) <= MOST_NAMES:
-                evidence.sensors[key] = value.column, tag is not None
-            if tag:
-                evidence.details[key] = tag.unit or unit or value.unit, tag.weight, tag.is_context, tag.limit, True
+                evidence.sensors[key] = value.column, facts is not None
+            if facts:
+                evidence.details[key] = facts._replace(unit=facts.unit or unit or value.unit), True
             elif unit or value.unit:
-                evidence.details[key] = unit or value.unit, None, None, None, False
+                evidence.details[key] = TagFacts(unit or value.unit), False
     return names

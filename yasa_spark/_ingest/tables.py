@@ -3,6 +3,7 @@
 import pyarrow as pa
 
 from yasa_spark._core.schema import KEY_COLUMNS, TIMESTAMP, Column, Table
+from yasa_spark._core.tags import FACT_COLUMNS
 
 GOOD = "good"
 
@@ -40,8 +41,7 @@ SENSORS = Table(
     "One row per ingested sensor, with the quality of its data",
     (
         *KEY_COLUMNS,
-        Column("unit", pa.string(), "Unit of measure, from the tag map or else the export"),
-        Column("weight", pa.float64(), "Weight in the machine's alarm, from the tag map"),
+        *FACT_COLUMNS[:2],
         Column("first_ts", TIMESTAMP, "Time of the first reading"),
         Column("last_ts", TIMESTAMP, "Time of the last reading"),
         Column("n", pa.int64(), "Readings, good and bad"),
@@ -55,16 +55,11 @@ SENSORS = Table(
         Column("frozen_share", pa.float64(), "Share of good readings in runs of 30 or more equal values"),
         Column("is_discrete", pa.bool_(), "The good values are a few whole numbers, as for a valve or a switch"),
         Column("profile", pa.string(), "homogeneous, noisy, multi-modal or faulty"),
-        Column("is_context", pa.bool_(), "True if the tag map marks it as a cause, such as load or weather"),
-        Column("limit_value", pa.float64(), "The value that a trend must not reach, from the tag map"),
+        *FACT_COLUMNS[2:],
     ),
 )
 
-# The columns of the sensors table that come from the tag map or the export, not from the readings.
-GIVEN_COLUMNS = tuple(
-    column for column in SENSORS.columns if column.name in ("unit", "weight", "is_context", "limit_value")
-)
-GRADE_COLUMNS = tuple(column for column in SENSORS.columns if column not in (*KEY_COLUMNS, *GIVEN_COLUMNS))
+GRADE_COLUMNS = tuple(column for column in SENSORS.columns if column not in (*KEY_COLUMNS, *FACT_COLUMNS))
 
 GRADES = Table(
     "_grades",

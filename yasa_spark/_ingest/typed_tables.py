@@ -1,6 +1,6 @@
 """Read a small table that a person typed, such as a tag map, in any of the formats of an export."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -13,10 +13,11 @@ from yasa_spark._ingest.sheets import DAMAGE, damage_error, open_portions
 
 @dataclass(frozen=True)
 class TypedTable:
-    """``rows`` has the number and the cells, by column, of each row below the header."""
+    """``rows`` has the number and the cells, by column, of each row below the ``header``."""
 
     rows: list[tuple[int, dict[str, str]]]
     is_sheet: bool
+    header: Sequence[str] = ()
 
 
 @contextmanager
@@ -46,7 +47,7 @@ def read_typed_table(
         is_delimited = False
         for cells in portion.chunks:
             rows += [(0, list(cells.names))] if isinstance(cells, TypedCells) and not rows else []
-            rows += [(int(number), cells.row(position)) for position, number in enumerate(cells.rows)]
+            rows += zip(cells.rows.tolist(), cells.all_rows(), strict=True)
             is_delimited = cells.delimiter is not None
         for position, (_, header) in enumerate(rows[:100]):
             columns = list(map(column_of, header))
@@ -58,7 +59,7 @@ def read_typed_table(
                             f"row {number} has more fields than the header. Put quotes round a field with a comma."
                         )
                 named = [(number, _named(columns, fields)) for number, fields in below]
-                return TypedTable(named, portion.sheet is not None)
+                return TypedTable(named, portion.sheet is not None, header)
     return None
 
 

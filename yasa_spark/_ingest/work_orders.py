@@ -1,4 +1,4 @@
-"""Read a list of work orders: a table of machine and time, and perhaps platform, end and note."""
+"""Read a list of work orders: a table of machine and time, and perhaps platform, part, end and note."""
 
 import os
 import re
@@ -18,6 +18,7 @@ _HEADINGS = {
     "machine": "machine|equipment|asset",
     "start_ts": "(?:start(?:ts|time|date|)|ts|time|timestamp|date|datetime)(?:utc)?",
     "end_ts": "(?:end|finish)(?:ts|time|date|)(?:utc)?",
+    "part": "part",
     "note": "notes?|description|comments?",
 }
 
@@ -40,6 +41,7 @@ def read_work_orders(path: str | os.PathLike[str], settings: IngestSettings) -> 
                 "start_ts": start,
                 "end_ts": None if end == start else end,
                 "note": row.get("note") or None,
+                "part": row.get("part") or None,
             }
             for (line, row), (start, end) in zip(
                 rows, instants(TypedTable(rows, table.is_sheet), settings), strict=True

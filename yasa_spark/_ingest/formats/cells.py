@@ -92,6 +92,10 @@ class TextCells:
     def row(self, position: int) -> list[str]:
         return self.fields.slice(self.starts[position], self.reach[position]).to_pylist()
 
+    def all_rows(self) -> list[list[str]]:
+        fields, spans = self.fields.to_pylist(), zip(self.starts.tolist(), self.reach.tolist(), strict=True)
+        return [fields[start : start + reach] for start, reach in spans]
+
 
 @dataclass(frozen=True)
 class TypedCells:
@@ -118,6 +122,9 @@ class TypedCells:
 
     def row(self, position: int) -> list[str]:
         return [column[position].as_py() for column in self._texts]
+
+    def all_rows(self) -> list[list[str]]:
+        return list(map(list, zip(*(column.to_pylist() for column in self._texts), strict=True)))
 
     @cached_property
     def _texts(self) -> list[pa.Array]:

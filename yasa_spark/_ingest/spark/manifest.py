@@ -13,6 +13,7 @@ from yasa_spark._ingest.naming import Rules
 from yasa_spark._ingest.outlook import Outlook
 from yasa_spark._ingest.spark.sources import Source
 from yasa_spark._ingest.tables import FILES, READINGS
+from yasa_spark._ingest.tag_map.matching import Tag
 from yasa_spark._storage.store import Store
 
 # Raised when a file that was read before may now give other readings.
@@ -118,10 +119,16 @@ class Manifest:
     def _digest(self) -> str:
         """Only what is set counts, so that a release with one more setting does not read everything again."""
         given = {name: value for name, value in vars(self.rules.settings).items() if value not in (None, ())}
-        rows = [dataclasses.astuple(tag) for tags in self.rules.tags.values() for tag in tags]
-        rows = [row[:-1] if row[-1] is None else row for row in rows]  # The limit, and below the context mark.
-        given["tag_map"] = sorted(repr(row[:-1] if row[-1] is None else row) for row in rows)
+        given["tag_map"] = sorted(map(_spelled, self.rules.tags.rows))
         return hashlib.sha256(repr((sorted(given.items()), self.rules.bad_status)).encode()).hexdigest()[:32]
+
+
+def _spelled(tag: Tag, first_columns: int = 6) -> str:
+    """Without the empty cells at its end, so that a row reads as it did in the releases that had fewer columns."""
+    cells = [*tag[:4], tag.facts.unit or "", *tag.facts[1:]]
+    while len(cells) > first_columns and cells[-1] is None:
+        cells.pop()
+    return repr(tuple(cells))
 
 
 def file_spans(outlook: Outlook) -> dict[str, tuple[int, int]]:

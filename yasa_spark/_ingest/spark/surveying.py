@@ -4,38 +4,23 @@ import pickle
 from collections.abc import Collection, Iterator, Sequence
 
 import pyarrow as pa
-from pyspark.errors import AnalysisException
 from pyspark.sql import SparkSession
 
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.settings import Settings
-from yasa_spark._core.text import read_bytes
 from yasa_spark._ingest.naming import Origin, Rules
 from yasa_spark._ingest.outlook import Outlook, look_ahead, refuse_unless_spare
 from yasa_spark._ingest.sheets import Portion
 from yasa_spark._ingest.spark.large import prepared
 from yasa_spark._ingest.spark.sources import Source
+from yasa_spark._ingest.spark.tag_maps import read_tag_map
 from yasa_spark._ingest.spark.tasks import map_pieces
 from yasa_spark._ingest.survey import Finding, survey_file
-from yasa_spark._ingest.tag_map import parse_tag_map
-from yasa_spark._storage.locations import is_uri, unglobbed
+from yasa_spark._ingest.tag_map.matching import TagMap
 
 
 def read_rules(spark: SparkSession, settings: Settings) -> Rules:
-    """A tag map at a plain path is on the driver, like the settings file. One at a URI is read through Spark."""
-    path = settings.ingest.tag_map
-    if path is None:
-        return Rules(settings.ingest, {}, settings.lake.bad_status)
-    data = _at_uri(spark, path) if is_uri(path) else read_bytes(path, "tag map")
-    return Rules(settings.ingest, parse_tag_map(data, path, settings.ingest.encoding), settings.lake.bad_status)
-
-
-def _at_uri(spark: SparkSession, path: str) -> bytes:
-    try:
-        rows = spark.read.format("binaryFile").load(unglobbed(path)).select("content").head(1)
-    except AnalysisException:
-        raise InputError(f"tag map {path} cannot be read: no such file. Check the path.") from None
-    return bytes(rows[0][0]) if rows else b""
+    return Rules(settings.ingest, read_tag_map(spark, settings.ingest) or TagMap(), settings.lake.bad_status)
 
 
 def survey_sources(spark: SparkSession, sources: Sequence[Source], rules: Rules) -> tuple[list[Source], Outlook]:
