@@ -4,6 +4,7 @@ Each archive holds an output as a release wrote it, beside its `lake.parquet`. N
 `format-1` is scored to day 4. `format-1-open-alarm` stops at 12:35 on day 9 with an alarm up on both its machines.
 """
 
+import json
 import shutil
 from pathlib import Path
 
@@ -12,9 +13,13 @@ import pytest
 
 from tests.support import ORDER, assert_same, day, in_order, micros, read_table, results_at, results_without_spark
 from yasa_spark import Settings, register_views
+from yasa_spark._core.blocks.grid import Grid
 from yasa_spark._core.results import RESULT_TABLES
 from yasa_spark._detector import version
+from yasa_spark._detector.contract import MachineContext
+from yasa_spark._detector.stages.plan import MachinePlan
 from yasa_spark._pipeline import publishing, state
+from yasa_spark._pipeline.handovers import Handovers
 from yasa_spark._pipeline.run import run_job
 from yasa_spark._pipeline.status import read_status
 from yasa_spark._pipeline.work import Recompute
@@ -82,6 +87,8 @@ def test_final_rows_stay_and_open_alarms_go_on_under_their_ids(upgraded):
     assert_one_history(after)
     assert after["alarms"][["alarm_id", "raised_ts"]].equals(before["alarms"][["alarm_id", "raised_ts"]])
     assert HANDOVER < after["alarms"].query("machine == 'recovered'").cleared_ts.iloc[-1] < day(10)
+    still_up = after["alarms"][after["alarms"].cleared_ts.isna()]
+    assert (still_up.machine.tolist(), still_up.category.tolist()) == (["still-faulty"], ["damage"])
     fresh = results_without_spark(pd.read_parquet(inputs[0]), Settings())["flags"].drop(columns="model_id")
     later = fresh.start_ts >= HANDOVER.floor("h")
     assert after["flags"][fresh.columns][later].equals(fresh[later])
@@ -116,3 +123,12 @@ def test_changed_readings_and_a_recompute_replace_old_rows_from_there_on(spark, 
 
     run_job(store, inputs, Settings(), recompute=Recompute(("recovered", "still-faulty")))
     assert_same({name: in_order(read_table(store.location, name), name) for name in ORDER}, fresh)
+
+
+@pytest.mark.parametrize(("stored", "ids"), [(None, []), ({"alarm_id": "a", "shares": [["s", 1.0]]}, ["a"])])
+def test_a_handover_that_release_0_2_0_stored_has_its_one_alarm_or_none(stored, ids):
+    plan = {("P", "M"): MachinePlan(MachineContext("P", "M", Settings()), None, 0)}
+    handovers = Handovers(None, Grid.of(Settings()), [["P", "M", 5, stored, 0, 2]])
+    for each in (handovers, Handovers(None, Grid.of(Settings()), json.loads(json.dumps(handovers.as_json())))):
+        alarms = each.added_to(plan)["P", "M"].handover.open_alarms
+        assert list(alarms) == [{"alarm_id": name, "shares": {"s": 1.0}} for name in ids]

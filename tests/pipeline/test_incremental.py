@@ -8,6 +8,7 @@ from tests.support import (
     ORDER,
     assert_same,
     day,
+    in_order,
     micros,
     outcomes,
     read_table,
@@ -19,7 +20,11 @@ from tests.support import (
 from yasa_spark import Settings
 from yasa_spark._cli.main import run_command
 from yasa_spark._core.periods import Period
+from yasa_spark._core.results import HELD_BACK
 from yasa_spark._core.times import DAY
+from yasa_spark._detector.contract import MachineContext
+from yasa_spark._detector.replay import blocks_of, replay_records, series_of, tables_of
+from yasa_spark._detector.stages.plan import MachinePlan
 from yasa_spark._pipeline import merging
 from yasa_spark._pipeline.run import run_job
 from yasa_spark._pipeline.upkeep import compact
@@ -28,6 +33,17 @@ from yasa_spark._storage import lease, runs
 
 def versions(store):
     return {name: DeltaTable(f"{store.location}/{name}").version() for name in (*ORDER, "blocks", "state")}
+
+
+def assert_held_back_as_in_one_run(store, readings):
+    records = []
+    for key, rows in readings.groupby(["platform", "machine"]):
+        blocks = blocks_of(context := MachineContext(*key, Settings()), series_of(rows))
+        records += replay_records(MachinePlan(context, None, blocks[-1].block), blocks)
+    found, expected = read_table(store.location, HELD_BACK.name), tables_of(records, [HELD_BACK])[HELD_BACK.name]
+    found, expected = (in_order(rows, "flags") for rows in (found, expected))
+    assert len(expected)
+    pd.testing.assert_frame_equal(found, expected, check_exact=True)
 
 
 def test_daily_and_hourly_runs_equal_one_run_and_a_rerun_changes_nothing(store, lake, expected, monkeypatch):
@@ -40,6 +56,7 @@ def test_daily_and_hourly_runs_equal_one_run_and_a_rerun_changes_nothing(store, 
     last = run_job(store, [lake], Settings())
     assert len(DeltaTable(f"{store.location}/flags").file_uris()) == 2
     assert_same(results_at(store.location), expected)
+    assert_held_back_as_in_one_run(store, small_fleet())
 
     before = versions(store)
     assert run_job(store, [lake], Settings())["table_versions"] == last["table_versions"]
@@ -72,7 +89,7 @@ def test_compaction_keeps_the_log_as_long_as_the_files_and_spares_an_unfinished_
     )
     history = runs.read_history(store)
     lease.claim(store, history, lease.new_run(history))
-    assert {name for name, _, _ in compact(store, 90 * DAY)} == {"runs", "blocks", "state"}
+    assert {name for name, _, _ in compact(store, 90 * DAY)} == {"held_back", "runs", "blocks", "state"}
     assert "did not finish" in caplog.text and runs.read_history(store).finished == history.finished
     assert retention("blocks") == ["interval 2160 hours"] * 2
     assert retention("state") == ["interval 2160 hours", f"interval {52 * 7 * 24} hours"]
@@ -94,6 +111,7 @@ def test_late_corrected_and_deleted_readings_redo_only_their_machine_and_time(st
 
     assert run["n_machines"] == 1 and run["n_flags"] < 5 * 24 * 10
     assert_same(results_at(store.location), results_without_spark(changed, Settings()))
+    assert_held_back_as_in_one_run(store, changed)
 
     flags, alarms = (results_at(store.location)[name].machine.eq("pump").sum() for name in ("flags", "alarms"))
     write_lake(readings[~pump], tmp_path / "lake.parquet")

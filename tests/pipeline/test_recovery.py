@@ -7,7 +7,9 @@ from pyspark.sql import functions as F
 
 from tests.support import assert_same, day, micros, results_at
 from yasa_spark import Settings
+from yasa_spark._core.parts import Failure
 from yasa_spark._detector import codec
+from yasa_spark._detector.guard import Guard
 from yasa_spark._detector.stages import sensors
 from yasa_spark._pipeline import work
 from yasa_spark._pipeline.local_status import read_local_status
@@ -33,7 +35,9 @@ def test_a_failed_sensor_is_logged_with_its_traceback_and_a_later_release_tries_
     store, lake, expected, caplog, monkeypatch
 ):
     since = micros(day(17)) // 86_400_000_000
-    failure = sensors._Checkpoint(error="ValueError: odd\nTraceback: line 7", failed_at=micros(day(16)))
+    failure = sensors._Checkpoint(
+        guard=Guard([Failure("sensor", micros(day(16)), "ValueError: odd\nTraceback: line 7")])
+    )
     overwrite_checkpoints(store, f"machine = 'pump' AND sensor LIKE 'ST%' AND block = {since}", codec.dump(failure))
     assert run_job(store, [lake], Settings(), until=micros(day(18)))["n_failed_sensors"] == 1
     assert "Traceback: line 7" in caplog.text

@@ -1,3 +1,5 @@
+import re
+
 import pandas as pd
 import pytest
 from deltalake import DeltaTable
@@ -18,7 +20,9 @@ from tests.support import (
 )
 from yasa_spark import Settings, load_settings
 from yasa_spark._cli.main import run_command
+from yasa_spark._core.parts import Failure
 from yasa_spark._detector import codec
+from yasa_spark._detector.guard import Guard
 from yasa_spark._detector.stages import plan, sensors
 from yasa_spark._pipeline.run import run_job
 from yasa_spark._storage.migrations import FORMAT_VERSION
@@ -76,7 +80,7 @@ def test_stray_timestamps_and_passes_change_nothing(spark, tmp_path, monkeypatch
     stray = healthy.iloc[:1].assign(ts=pd.Series(["2262-04-11"], healthy.index[:1], "datetime64[us, UTC]"))
     early = small_fleet().iloc[:1].assign(ts=pd.Series(["1970-01-01"], dtype="datetime64[us, UTC]"))
     readings = pd.concat([small_fleet(), stray, early])
-    monkeypatch.setattr(plan, "MAX_STEPS", 288 * 30_000)
+    monkeypatch.setattr(plan, "MAX_STEPS", 288 * 15_000)
 
     run = run_job(Store(spark, str(tmp_path / "out")), [write_lake(readings, tmp_path / "lake.parquet")], Settings())
 
@@ -88,7 +92,7 @@ def test_stray_timestamps_and_passes_change_nothing(spark, tmp_path, monkeypatch
 @pytest.mark.slow
 def test_a_failed_sensor_is_reported_and_can_be_recomputed(store, lake, expected, capsys):
     state = f"delta.`{store.location}/state`"
-    failure = codec.dump(sensors._Checkpoint(error="ValueError: odd", failed_at=micros(day(17))))
+    failure = codec.dump(sensors._Checkpoint(guard=Guard([Failure("sensor", micros(day(17)), "ValueError: odd")])))
     chosen = "kind = 'sensor_state' AND machine = 'pump' AND sensor LIKE 'ST%'"
     store.spark.sql(f"UPDATE {state} SET data = X'{failure.hex()}' WHERE {chosen}")
 
@@ -108,5 +112,6 @@ def test_a_failed_sensor_is_reported_and_can_be_recomputed(store, lake, expected
 def test_the_demo_finds_what_it_planted(spark, tmp_path, capsys):
     assert run_command(["demo", "--out", tmp_path / "demo"]) == 0
     printed = capsys.readouterr().out
-    assert "Caught 6 of 6 planted faults, with 1 false" in printed
+    assert "Caught 7 of 7 planted faults, with 0 false" in printed
+    assert re.search("wear .* damage +caught .*(°C|µm) above", printed)
     assert printed.strip().endswith(str(tmp_path / "demo/report/index.html"))

@@ -6,12 +6,14 @@ from yasa_spark._core.results import REPLAYED_TABLES
 from yasa_spark._core.schema import KEY
 from yasa_spark._ingest.tables import READINGS, REJECTS, SENSORS
 from yasa_spark._series.scales.tables import COMPONENTS, SCALES
+from yasa_spark._storage.amendments import SETTING_CHANGES, TAGS
 from yasa_spark._storage.feedback import FEEDBACK
 from yasa_spark._storage.notifications import NOTIFICATIONS
 from yasa_spark._storage.runs import RUNS
 from yasa_spark._storage.tunings import TUNINGS
 
 PUBLIC = (*REPLAYED_TABLES, FEEDBACK, NOTIFICATIONS, RUNS, READINGS, REJECTS, SENSORS, SCALES, COMPONENTS, TUNINGS)
+PUBLIC += (TAGS, SETTING_CHANGES)
 
 
 @pytest.mark.parametrize("table", PUBLIC, ids=lambda table: table.name)

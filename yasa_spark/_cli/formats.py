@@ -26,8 +26,8 @@ def print_rows_as_table(names: Sequence[str], rows: Rows) -> None:
 def print_rows_as_csv(names: Sequence[str], rows: Rows) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it. Text is always quoted."""
     writer = csv.writer(sys.stdout, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(map(_inert, names))
-    writer.writerows(map(_inert, row) for row in rows)
+    writer.writerow(map(inert, names))
+    writer.writerows(map(inert, row) for row in rows)
 
 
 def print_rows_as_json(names: Sequence[str], rows: Rows) -> None:
@@ -51,7 +51,7 @@ def _readable(value: Any) -> Any:
     return value
 
 
-def _inert(value: Any) -> Any:
+def inert(value: Any) -> Any:
     if isinstance(value, list | dict):
         return json.dumps(value, ensure_ascii=False)
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value

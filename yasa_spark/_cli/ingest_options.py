@@ -3,10 +3,11 @@
 import argparse
 from typing import Any, get_args
 
+from yasa_spark._cli.options import add_tag_map
 from yasa_spark._core.settings.ingest import DateOrder, ElapsedUnit
 
 _FLAGGED = (
-    *("platform", "machine", "tag_map", "exclude", "timezone", "date_order", "decimal", "encoding", "sheet"),
+    *("platform", "machine", "exclude", "timezone", "date_order", "decimal", "encoding", "sheet"),
     *("header_row", "time_columns", "sensor_column", "value_column", "machine_column", "key_columns"),
     *("good_status", "swapped_dates", "start_time", "elapsed_unit"),
 )
@@ -14,10 +15,10 @@ _FLAGGED = (
 
 def add_ingest_options(parser: argparse.ArgumentParser) -> None:
     """Add the flags that say how to read an export."""
+    add_tag_map(parser)
     add = parser.add_argument_group("reading exports").add_argument
     add("--platform", metavar="P", help="platform of readings whose file does not name one")
     add("--machine", metavar="M", help="machine of readings whose file does not name one")
-    add("--tag-map", metavar="FILE", help="table of tag, platform, machine, sensor, unit, weight, context")
     add("--exclude", metavar="NAMES", action="append", help="columns or tags to leave out: class,state")
     add("--timezone", metavar="ZONE", help="zone of times for which the file states none (default: UTC)")
     add = parser.add_argument_group("where an export leaves a doubt").add_argument

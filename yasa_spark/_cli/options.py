@@ -36,10 +36,27 @@ def add_periods(parser: ArgumentParser) -> None:
     parser.add_argument("--periods", metavar="FILE", help="table of platform, machine, start_ts, end_ts, kind")
 
 
+def add_tag_map(parser: ArgumentParser) -> None:
+    about = "a file or Delta table of units, parts, limits and more for each tag; `yasa tags` prints one to start from"
+    parser.add_argument("--tag-map", metavar="FILE", help=about)
+
+
+def add_from_now(parser: ArgumentParser) -> None:
+    about = "keep the results, and use changed settings or a changed tag map from the present on"
+    parser.add_argument("--from-now", action="store_true", help=about)
+
+
 def settings_from(args: Namespace, **overrides: Any) -> Settings:
     if getattr(args, "window", None) is not None:
         overrides["window"] = args.window
-    return load_settings(getattr(args, "config", None), **overrides)
+    if getattr(args, "tag_map", None) is not None:
+        overrides["ingest"] = overrides.get("ingest", {}) | {"tag_map": args.tag_map}
+    settings = load_settings(getattr(args, "config", None), **overrides)
+    if hasattr(args, "tag_map") and settings.ingest.tag_map:
+        from yasa_spark._ingest.tag_map.reading import read_local_tag_map
+
+        read_local_tag_map(settings.ingest)  # A bad cell is refused before Spark starts.
+    return settings
 
 
 @contextmanager

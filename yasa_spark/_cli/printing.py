@@ -68,14 +68,14 @@ class _Lines(logging.Handler):
 
 
 def run_summary(run: Mapping[str, Any]) -> str:
-    """One or two sentences on a row of the runs table."""
+    """A few sentences on a row of the runs table."""
     if run["scored_to_ts"] is None:
         summary = f"Run {run['run_number']} found no readings."
     else:
         written = ", ".join(f"{run[f'n_{name}']:,} {name}" for name in ("segments", "models", "flags", "alarms"))
         did = "found nothing new" if run["outcome"] == "unchanged" else f"wrote {written}"
         summary = f"Run {run['run_number']} {did}. Scored to {format_time(run['scored_to_ts'])} UTC."
-    return f"{summary} {run['message']}" if run.get("message") else summary
+    return " ".join(filter(None, (summary, run.get("coverage"), run.get("message"))))
 
 
 def print_table(frame: "pd.DataFrame") -> None:

@@ -13,7 +13,7 @@ from pyspark.sql import functions as F
 
 from yasa_spark._core.blocks.grid import Grid
 from yasa_spark._core.periods import MachineKey
-from yasa_spark._core.results import ALARMS, REGIMES, SEGMENTS
+from yasa_spark._core.results import ALARMS, HELD_BACK, REGIMES, SEGMENTS
 from yasa_spark._core.schema import MACHINE_KEY, TIMESTAMP
 from yasa_spark._detector import version
 from yasa_spark._detector.stages.handover import Handover
@@ -28,15 +28,20 @@ class _Entry:
     """``digest`` stands for the final windows of the handover's own block, to which new readings are still added."""
 
     time: int
-    open_alarm: dict[str, Any] | None
+    open_alarms: list[dict[str, Any]]
     digest: int
     detector_version: int
+
+    @classmethod
+    def from_json(cls, time: int, alarms: Any, digest: int, detector_version: int) -> "_Entry":
+        """Releases up to 0.2.0 stored one alarm, or none, in place of the list."""
+        return cls(time, [alarms] if isinstance(alarms, dict) else alarms or [], digest, detector_version)
 
 
 class Handovers:
     def __init__(self, store: Store, grid: Grid, stored: list[Any]) -> None:
         self._store, self._grid = store, grid
-        self._entries = {(platform, machine): _Entry(*entry) for platform, machine, *entry in stored}
+        self._entries = {(platform, machine): _Entry.from_json(*entry) for platform, machine, *entry in stored}
 
     def as_json(self) -> list[Any]:
         return [[*machine, *astuple(entry)] for machine, entry in sorted(self._entries.items())]
@@ -70,11 +75,11 @@ class Handovers:
             self._set({(platform, machine): (end + 1) * block for platform, machine, end in ends})
 
     def added_to(self, plan: Plan) -> Plan:
-        handovers = {machine: Handover(entry.time, _alarm(entry)) for machine, entry in self._entries.items()}
+        handovers = {machine: Handover(entry.time, _alarms(entry)) for machine, entry in self._entries.items()}
         return {machine: replace(todo, handover=handovers.get(machine)) for machine, todo in plan.items()}
 
     def seal(self, plan: Plan) -> None:
-        """End the earlier detector's segments and regimes at the handover. Doing so again changes nothing."""
+        """End the earlier detector's stretches at the handover. Doing so again changes nothing."""
         times = {
             machine: todo.handover.time
             for machine, todo in plan.items()
@@ -88,7 +93,7 @@ class Handovers:
         schema = "platform string, machine string, handover bigint"
         ends = self._store.spark.createDataFrame([(*machine, time) for machine, time in times.items()], schema)
         at = F.timestamp_micros("handover")
-        for table in (SEGMENTS, REGIMES):
+        for table in (SEGMENTS, REGIMES, *filter(self._store.wrote, [HELD_BACK])):
             rows = self._store.read(table).where(where).join(ends, list(MACHINE_KEY))
             if not rows.where(~F.col("closed_ts").eqNullSafe(at)).isEmpty():
                 sealed = {"end_ts": F.least("end_ts", at), "closed_ts": at, "is_provisional": F.lit(False)}
@@ -102,10 +107,12 @@ class Handovers:
         )
         columns = (f"unix_micros({c.name}) AS {c.name}" if c.type == TIMESTAMP else c.name for c in ALARMS.columns)
         rows = self._store.read(ALARMS).where(was_up).selectExpr(*columns).toArrow().to_pylist()
-        alarms, digests = {(row["platform"], row["machine"]): row for row in rows}, self._digests(times)
+        alarms, digests = dict[MachineKey, list[dict[str, Any]]](), self._digests(times)
+        for row in sorted(rows, key=lambda row: (row["raised_ts"], row["alarm_id"])):
+            alarms.setdefault((row["platform"], row["machine"]), []).append(row)
         for machine, time in times.items():
             self._entries[machine] = _Entry(
-                time, alarms.get(machine), digests.get(machine, 0), version.DETECTOR_VERSION
+                time, alarms.get(machine, []), digests.get(machine, 0), version.DETECTOR_VERSION
             )
 
     def _digests(self, times: Mapping[MachineKey, int]) -> dict[MachineKey, int]:
@@ -127,6 +134,6 @@ class Handovers:
         return {(platform, machine): digest for platform, machine, digest in found}
 
 
-def _alarm(entry: _Entry) -> dict[str, Any] | None:
+def _alarms(entry: _Entry) -> tuple[dict[str, Any], ...]:
     """JSON has turned the pairs of a map into lists."""
-    return entry.open_alarm and entry.open_alarm | {"shares": dict(entry.open_alarm["shares"] or ())}
+    return tuple(alarm | {"shares": dict(alarm["shares"] or ())} for alarm in entry.open_alarms)

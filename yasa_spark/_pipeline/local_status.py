@@ -6,7 +6,7 @@ from pathlib import Path
 from yasa_spark._core.errors import InputError
 from yasa_spark._pipeline.status_rows import OutputStatus, summarise
 from yasa_spark._storage.local_tables import read_local_rows
-from yasa_spark._storage.private import PARTITION, PROGRESS, STATE
+from yasa_spark._storage.private import COVERAGE, PARTITION, PROGRESS, STATE
 from yasa_spark._storage.runs import FINISHED, RUNS
 
 
@@ -15,7 +15,8 @@ def read_local_status(folder: Path, last_runs: int) -> OutputStatus | None:
     if not (folder / RUNS.name).exists():
         raise InputError(f"{folder} has no {RUNS.name} table. Check the output's name, or run `yasa run`.")
     runs = read_local_rows(folder, RUNS, skipping=("settings", "inputs", "table_versions"))
-    saved = read_local_rows(folder, STATE, {PARTITION: PROGRESS}) if (folder / STATE.name).exists() else []
+    partitions = {PARTITION: (PROGRESS, COVERAGE)}
+    saved = read_local_rows(folder, STATE, partitions) if (folder / STATE.name).exists() else []
     if runs is None or saved is None:
         return None
     finished = max((run["run_number"] for run in runs if run["outcome"] in FINISHED), default=0)

@@ -15,6 +15,7 @@ from yasa_spark._core.schema import KEY
 from yasa_spark._pipeline.retention import keep_aged_out
 from yasa_spark._pipeline.sources.lakes import Lake, Scan, Snapshot
 from yasa_spark._pipeline.sources.ranges import FAR, Range
+from yasa_spark._pipeline.sources.renaming import renamed
 from yasa_spark._pipeline.stages.blocks import pack_blocks, pack_shards
 from yasa_spark._pipeline.stages.parquet_files import read_shards
 from yasa_spark._storage.private import BLOCKS
@@ -46,11 +47,15 @@ def read_blocks(
         rows = scan.frame.where(reduce(or_, (~before(start) & before(stop) for start, stop in ranges)))
         return scan.columns.readings(rows if until is None else rows.where(scan.columns.before(until)))
 
-    parts = [lake.row_groups(ranges, snapshots[lake.name], grid) for lake in lakes]
+    parts = [None if lake.renaming else lake.row_groups(ranges, snapshots[lake.name], grid) for lake in lakes]
     if None in parts:
         dense = fullest >= DENSE_READINGS_PER_STEP * grid.steps_per_block if fullest else None
-        scans = (scan for lake in lakes for scan in lake.scans(ranges, snapshots[lake.name]))
-        return pack_blocks(reduce(lambda left, right: left.union(right), map(readings, scans)), grid, dense)
+        frames = (
+            renamed(readings(scan), lake.renaming)
+            for lake in lakes
+            for scan in lake.scans(ranges, snapshots[lake.name])
+        )
+        return pack_blocks(reduce(lambda left, right: left.union(right), frames), grid, dense)
     end = _LAST_MICROSECOND if until is None else until
     spans = [(max(start * grid.block, -_LAST_MICROSECOND), min(stop * grid.block, end)) for start, stop in ranges]
     groups = [group for part in parts for group in part or ()]

@@ -33,11 +33,12 @@ class Revision:
     def reasons(self) -> str:
         lost = f"{sum(self.lost.values()):,} reading(s) of {_named(self.lost)} are no longer in the input"
         corrected = set(self.changed) - set(self.lost)
+        context = "the periods, units, weights, tunings or feedback"
         reasons = {
             lost: self.lost,
             f"earlier readings of {_named(corrected)} changed": corrected,
             "the results were computed again from the input as it is now": self.recomputed or self.is_rebuild,
-            f"the periods, weights, tunings or feedback of {_named(self.other_context)} changed": self.other_context,
+            f"{context} of {_named(self.other_context)} changed": self.other_context,
         }
         return "; ".join(text for text, holds in reasons.items() if holds)
 

@@ -57,7 +57,7 @@ def _amend(per_block: int, end: int, batches: Iterator[pa.RecordBatch]) -> Itera
             else:
                 fresh = Steps.empty(first, per_block) if new is None else decode(new, first, per_block)
                 steps = with_aged_out(fresh, decode(old, first, per_block), end)
-                counts[row] = int(_readings(steps).sum())
+                counts[row] = int(steps.total.sum())
                 payloads[row] = pack(steps, per_block)[0] if counts[row] else None
         columns.update(readings=pa.array(counts, pa.int64()), data=pa.array(payloads, batch["data"].type))
         yield pa.record_batch(columns)
@@ -65,9 +65,5 @@ def _amend(per_block: int, end: int, batches: Iterator[pa.RecordBatch]) -> Itera
 
 def with_aged_out(fresh: Steps, stored: Steps, end: int) -> Steps:
     """``fresh``, but for the steps before ``end`` that have lost readings."""
-    aged = (np.arange(fresh.first, fresh.stop) < end) & (_readings(fresh) < _readings(stored))
+    aged = (np.arange(fresh.first, fresh.stop) < end) & (fresh.total < stored.total)
     return Steps(fresh.first, *(np.where(aged, getattr(stored, name), getattr(fresh, name)) for name in FIELDS))
-
-
-def _readings(steps: Steps) -> np.ndarray:
-    return np.asarray(steps.count + steps.bad + steps.absurd)

@@ -14,7 +14,7 @@ from yasa_spark._detector import version
 from yasa_spark._detector.stages import schedule
 from yasa_spark._detector.stages.plan import MachinePlan, Plan
 from yasa_spark._detector.stages.records import CHECKPOINTS, FAILURE, MACHINE_STATE, PROGRESS, Record
-from yasa_spark._storage.private import PARTITION, STATE
+from yasa_spark._storage.private import COVERAGE, PARTITION, STATE
 from yasa_spark._storage.sql import any_of, by_machine
 from yasa_spark._storage.store import Store
 
@@ -30,7 +30,7 @@ class Stored:
     """What the driver needs of the state table: a few numbers a machine.
 
     ``checkpoints`` are those of this detector. ``other_detector`` has, for each machine that another detector scored,
-    how far its published rows can be relied on. ``failed_at`` is the time of a machine's first failed sensor.
+    how far its published rows can be relied on. ``failed_in`` has the blocks in which its parts began to fail.
     """
 
     snapshot: dict[str, Any] = field(default_factory=dict)
@@ -41,7 +41,7 @@ class Stored:
     scored_to: dict[MachineKey, int] = field(default_factory=dict)
     left_unfinished: set[MachineKey] = field(default_factory=set)
     other_detector: dict[MachineKey, int | None] = field(default_factory=dict)
-    failed_at: dict[MachineKey, int] = field(default_factory=dict)
+    failed_in: dict[MachineKey, set[int]] = field(default_factory=dict)
 
 
 def read_stored(store: Store, finished_run: int, block: int) -> Stored:
@@ -57,7 +57,7 @@ def read_stored(store: Store, finished_run: int, block: int) -> Stored:
             if row.run > stored.snapshot_run:
                 stored.snapshot, stored.snapshot_run = json.loads(zlib.decompress(row.data)), row.run
         elif row.kind == FAILURE:
-            stored.failed_at[machine] = min(row.time, stored.failed_at.get(machine, row.time))
+            stored.failed_in.setdefault(machine, set()).add(row.time // block)
         elif row.kind == PROGRESS:
             stored.last_block[machine], stored.scored_to[machine] = row.block, row.time
             if row.run > finished_run:
@@ -95,15 +95,28 @@ def commit(
     """
     rows = records
     for kind, note in notes.items():
-        own = None, None, None, kind, 0, zlib.compress(json.dumps(note).encode()), 0, 0
-        row = store.spark.range(0, 1, 1, 1).select(*map(F.lit, own)).toDF(*Record._fields)
+        row = _note(store, kind, note)
         rows = row if rows is None else rows.union(row)
     assert rows is not None
     replaced = [f"{PARTITION} = '{RESULTS}'", f"{PARTITION} = '{SNAPSHOT}' AND run != {keep_run}"]
+    replaced += [f"{PARTITION} = '{COVERAGE}'"] * (records is not None)
     replaced += [f"{PARTITION} = '{HANDOVERS}'"] * (HANDOVERS in notes) + [by_machine(plan, _outdated)]
+    store.replace(STATE, _stamped(rows, run), None if keep_run is None else any_of(replaced))
+
+
+def note_coverage(store: Store, coverage: list[dict[str, Any]], run: int) -> None:
+    """For `yasa status`, which reads no flags. The next commit of a replay removes it."""
+    store.append(STATE, _stamped(_note(store, COVERAGE, coverage), run))
+
+
+def _note(store: Store, kind: str, note: Any) -> DataFrame:
+    own = None, None, None, kind, 0, zlib.compress(json.dumps(note).encode()), 0, 0
+    return store.spark.range(0, 1, 1, 1).select(*map(F.lit, own)).toDF(*Record._fields)
+
+
+def _stamped(rows: DataFrame, run: int) -> DataFrame:
     added = {"run": run, "number": None, "detector_version": version.DETECTOR_VERSION}
-    rows = rows.withColumns({name: F.lit(value) for name, value in added.items()} | {PARTITION: _partition()})
-    store.replace(STATE, rows, None if keep_run is None else any_of(replaced))
+    return rows.withColumns({name: F.lit(value) for name, value in added.items()} | {PARTITION: _partition()})
 
 
 def _outdated(todo: MachinePlan) -> str:
@@ -125,7 +138,7 @@ def _outdated(todo: MachinePlan) -> str:
 def _partition() -> Column:
     """Checkpoints of one level expire together, so a daily run rewrites only the short-lived ones."""
     kind = F.col("kind")
-    partition = F.when(kind.isin(SNAPSHOT, HANDOVERS), kind).when(kind.isin(PROGRESS, FAILURE), PROGRESS)
+    partition = F.when(kind.isin(SNAPSHOT, HANDOVERS, COVERAGE), kind).when(kind.isin(PROGRESS, FAILURE), PROGRESS)
     partition = partition.when(~kind.isin(*CHECKPOINTS), RESULTS)
     for level in reversed(schedule.LEVELS):
         partition = partition.when(F.col("block") % schedule.BASE**level == 0, f"checkpoint{level}")

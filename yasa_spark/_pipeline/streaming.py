@@ -7,10 +7,13 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.streaming.query import StreamingQuery
 
+from yasa_spark._core.blocks import plausible
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.periods import Periods
 from yasa_spark._core.settings import Settings
 from yasa_spark._ingest.tables import READINGS
+from yasa_spark._ingest.tag_map.matching import TagMap
+from yasa_spark._ingest.tag_map.reading import read_local_tag_map
 from yasa_spark._pipeline.run import run_job
 from yasa_spark._pipeline.sources.inputs import open_delta
 from yasa_spark._storage import locations, runs
@@ -31,23 +34,29 @@ class _OnBatch:
     periods: Periods
     delay: int
     report: Callable[[Store, runs.RunRow], None]
+    from_now: bool
+    tag_map: TagMap | None
 
     def __call__(self, batch: DataFrame, batch_id: int) -> None:
         store, until = Store(batch.sparkSession, self.out, self.is_catalog), None
         if self.delay:
             finished = runs.read_history(store).finished or {}
-            reached = [finished[name] for name in ("until_ts", "scored_to_ts") if finished.get(name) is not None]
-            newest = self._newest(store, max(reached, default=None))
+            # A wrong time far ahead of the clock must not stand for the newest reading.
+            horizon = plausible.clock() + plausible.CLOCK_SLACK
+            ends = (finished.get(name) for name in ("until_ts", "scored_to_ts"))
+            reached = [end for end in ends if end is not None and end <= horizon]
+            newest = self._newest(store, max(reached, default=None), horizon)
             until = max(reached if newest is None else [*reached, newest - self.delay], default=None)
             if until is None:
                 return
-        self.report(store, run_job(store, [self.source], self.settings, self.periods, until))
+        given = self.settings, self.periods, until
+        self.report(store, run_job(store, [self.source], *given, from_now=self.from_now, tag_map=self.tag_map))
 
-    def _newest(self, store: Store, since: int | None) -> int | None:
+    def _newest(self, store: Store, since: int | None, horizon: int) -> int | None:
         """From the table: a batch lacks the rows of every commit that also changed some, as a MERGE does."""
         lake = open_delta(store, self.source, self.settings)
         rows = lake.frame if since is None else lake.frame.where(~lake.columns.before(since))
-        newest: int | None = rows.agg(F.max(lake.columns.micros())).collect()[0][0]
+        newest: int | None = rows.where(lake.columns.before(horizon)).agg(F.max(lake.columns.micros())).collect()[0][0]
         return newest
 
 
@@ -61,6 +70,7 @@ def start_stream(
     every: int | None = None,
     checkpoint: str | None = None,
     report: Callable[[Store, runs.RunRow], None] = lambda store, run: None,
+    from_now: bool = False,
 ) -> StreamingQuery:
     """Start following ``source``, by default the output's readings table.
 
@@ -74,7 +84,10 @@ def start_stream(
     lenient = {"skipChangeCommits": "true", "failOnDataLoss": "false"}
     reader = store.spark.readStream.options(**lenient, maxFilesPerTrigger=_FILES_PER_BATCH)
     rows = reader.format("delta").load(lake.name) if lake.is_path else reader.table(lake.sql_name)
-    on_batch = _OnBatch(lake.name, store.location, store.is_catalog, settings, periods, delay, report)
+    tag_map = read_local_tag_map(settings.ingest)  # A file is read here, since a Spark Connect server cannot see it.
+    on_batch = _OnBatch(
+        lake.name, store.location, store.is_catalog, settings, periods, delay, report, from_now, tag_map
+    )
     offsets = locations.absolute(checkpoint or f"{store.location}/stream")
     writer = rows.writeStream.foreachBatch(on_batch).option("checkpointLocation", offsets)
     if every is None:

@@ -10,6 +10,7 @@ from yasa_spark._core.times import DAY, HOUR, parse_duration
 from yasa_spark._ingest.tables import INGEST_TABLES
 from yasa_spark._pipeline.publishing import versions
 from yasa_spark._storage import lease
+from yasa_spark._storage.amendments import SETTING_CHANGES, TAGS
 from yasa_spark._storage.feedback import FEEDBACK
 from yasa_spark._storage.locations import table_properties
 from yasa_spark._storage.notifications import NOTIFICATIONS
@@ -18,7 +19,8 @@ from yasa_spark._storage.runs import RUNS, read_history, write_runs
 from yasa_spark._storage.store import Store
 from yasa_spark._storage.tunings import TUNINGS
 
-_GROWING = (*REPLAYED_TABLES, RUNS, FEEDBACK, NOTIFICATIONS, BLOCKS, STATE, TUNINGS, *INGEST_TABLES)
+_AMENDED = (FEEDBACK, NOTIFICATIONS, TUNINGS, TAGS, SETTING_CHANGES)
+_GROWING = (*REPLAYED_TABLES, RUNS, *_AMENDED, BLOCKS, STATE, *INGEST_TABLES)
 _FILE_RETENTION, _LOG_RETENTION = "delta.deletedFileRetentionDuration", "delta.logRetentionDuration"
 _DEFAULTS = {_FILE_RETENTION: 7 * DAY, _LOG_RETENTION: 30 * DAY}
 

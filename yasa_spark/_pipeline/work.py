@@ -3,7 +3,7 @@
 import json
 import logging
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import median_low
 from typing import Any
 
@@ -11,22 +11,28 @@ from pyspark.sql import functions as F
 
 from yasa_spark import __version__
 from yasa_spark._core.blocks.grid import Grid
+from yasa_spark._core.coverage import fleet_summary
 from yasa_spark._core.errors import CheckpointError, InputError
 from yasa_spark._core.failures import explain
-from yasa_spark._core.periods import MachineKey
+from yasa_spark._core.periods import MachineKey, Periods
+from yasa_spark._core.settings import Settings
 from yasa_spark._detector import version
 from yasa_spark._detector.stages.plan import Plan
-from yasa_spark._pipeline import merging, publishing, refresh, retention, state
+from yasa_spark._pipeline import coverage, failures, merging, publishing, refresh, retention, state
 from yasa_spark._pipeline.contexts import Contexts, changed_marks
+from yasa_spark._pipeline.extents import Extents
+from yasa_spark._pipeline.feedback.completion import verdicts_for_run
+from yasa_spark._pipeline.feedback.stray_times import mend_stray_verdicts
 from yasa_spark._pipeline.handovers import Handovers
-from yasa_spark._pipeline.planning import plan_work, planned_blocks
+from yasa_spark._pipeline.planning import Work, known_extents, plan_work, planned_blocks
 from yasa_spark._pipeline.publishing import Overlap
 from yasa_spark._pipeline.removals import Revision, describe_removals, reaching_back
+from yasa_spark._pipeline.setting_changes import record_setting_changes
 from yasa_spark._pipeline.sources.lakes import Lake, Snapshot
 from yasa_spark._pipeline.sources.ranges import EVERYTHING, FAR, Range, merged
 from yasa_spark._pipeline.stages.replay import replay
-from yasa_spark._pipeline.status import log_failures
 from yasa_spark._pipeline.stray_names import warn_of_stray_names
+from yasa_spark._pipeline.tags.book import TagBook
 from yasa_spark._storage import runs
 from yasa_spark._storage.private import BLOCKS
 from yasa_spark._storage.progress import begin_step
@@ -50,64 +56,104 @@ class Recompute:
 class Worker:
     """Does the work and fills in ``row``. ``finished`` is the last finished run, which a rebuild does not build on."""
 
-    def __init__(self, store: Store, contexts: Contexts, row: RunRow, finished: RunRow | None) -> None:
+    contexts: Contexts
+
+    def __init__(self, store: Store, settings: Settings, row: RunRow, finished: RunRow | None) -> None:
         previous = None if row["is_rebuild"] else finished
-        self.store, self.contexts, self.row, self.finished, self.previous = store, contexts, row, finished, previous
-        self.grid = Grid.of(contexts.settings)
+        self.store, self.settings, self.row, self.finished, self.previous = store, settings, row, finished, previous
+        self.grid = Grid.of(settings)
         self.number = row["run_number"]
         self.finished_run = previous["run_number"] if previous else 0
         self.follows_unfinished = self.number > self.finished_run + 1
         self.stored = state.read_stored(store, self.finished_run, self.grid.block) if previous else state.Stored()
         self.handovers = Handovers(store, self.grid, self.stored.handovers)
+        self.failed: list[failures.Failed] = []
 
-    def work(self, lakes: list[Lake], recompute: Recompute | None) -> None:
-        requested = self._requested(recompute)
+    def work(
+        self, lakes: list[Lake], tags: TagBook, periods: Periods, recompute: Recompute | None, from_now: bool
+    ) -> None:
+        requested, since = self._requested(recompute), self.stored.scored_to if from_now else {}
         self._take_over()
-        snapshots, has_read = self._refresh_blocks(lakes, min(requested.values(), default=FAR))
-        redo, other_context = dict(requested), changed_marks(self.contexts.marks, self.stored.snapshot.get("marks", []))
-        for machine, block in other_context.items():
-            redo[machine] = min(block, redo.get(machine, FAR))
+        snapshots, has_read = self._refresh_blocks(
+            lakes, -FAR if tags.renamed else min(requested.values(), default=FAR)
+        )
+        earlier = record_setting_changes(self.store, self.row, self.previous, since)
+        history = tags.update(self.store, has_read or self.follows_unfinished, since)
+        self.contexts = Contexts.load(self.store, self.settings, earlier, periods, history)
+        other_context = self._other_context()
+        redo = _earliest(requested, other_context)
         snapshot = {**self.stored.snapshot, "lakes": snapshots, "marks": self.contexts.marks}
-        snapshot["verdicts"] = self.contexts.verdict_marks
-        answered = changed_marks(snapshot["verdicts"], self.stored.snapshot.get("verdicts", []))
-        replayed = self._due_anyway()
-        for machine, block in (*redo.items(), *answered.items()):
-            replayed[machine] = min(block, replayed.get(machine, FAR))
+        snapshot["units"] = self.contexts.unit_marks
+        snapshot["failing"] = [[*machine, run] for machine, run in sorted(self._failing_since().items())]
+        answered, extents = self._answered(), known_extents(self.stored)
+        replayed = _earliest(self._due_anyway(), redo, answered)
         passes: list[Plan] = [{}]
         revision = None
-        if has_read or replayed or self.follows_unfinished:
-            planned = plan_work(self.store, self.stored, self.contexts, self.finished_run, replayed)
-            passes, self.row["n_readings"] = planned.passes, planned.readings
+        if has_read or replayed or self.follows_unfinished or extents.held_from:
+            planned = self._plan(replayed)
+            passes, self.row["n_readings"], extents = planned.passes, planned.readings, planned.extents
+            snapshot["extents"] = extents.as_json()
             snapshot["newest_block"] = planned.newest_block
             snapshot["fullest_block"] = max(planned.fullest_block, snapshot.get("fullest_block", 0))
-            self.handovers.give_way(planned.changed, redo)
+            rejudged = {
+                key: first for key, first in redo.items() if key not in since or first < since[key] // self.grid.block
+            }
+            self.handovers.give_way(planned.changed, _earliest(requested, rejudged, self._scored_too_far(extents)))
             revision = Revision(
                 lost=planned.lost if self.previous else {},
                 changed=self._reaching_back(planned.changed),
                 recomputed=list(requested),
                 other_context=self._reaching_back(answered | other_context),
                 is_rebuild=not self.previous,
-                has_retention=self.contexts.settings.lake.retention is not None,
+                has_retention=self.settings.lake.retention is not None,
             )
+        snapshot["verdicts"] = self.contexts.verdict_marks
         self._warn_of_stray_names(passes[0])
         if self.previous and not passes[0]:
             self._leave_unchanged(self.previous, snapshot)
         else:
             self._replay_or_rebuild(passes, snapshot)
-        self._report(revision)
+        self._report(revision, extents)
+
+    def _other_context(self) -> dict[MachineKey, int]:
+        """An output that has noted no units is taken to have had the present ones, so an upgrade keeps its rows."""
+        contexts, noted = self.contexts, self.stored.snapshot
+        stored = noted.get("marks", []) + noted.get("units", contexts.unit_marks)
+        return changed_marks(contexts.marks + contexts.unit_marks, stored)
+
+    def _answered(self) -> dict[MachineKey, int]:
+        return changed_marks(self.contexts.verdict_marks, self.stored.snapshot.get("verdicts", []))
+
+    def _plan(self, replayed: dict[MachineKey, int]) -> Work:
+        planned = plan_work(self.store, self.stored, self.contexts, self.finished_run, replayed)
+        may_be_stray = planned.extents.held_from or "extents" not in self.stored.snapshot
+        has_verdicts = self.finished and self.contexts.verdicts
+        if may_be_stray and has_verdicts and mend_stray_verdicts(self.store, planned.extents.held_from, self.grid):
+            self.contexts = replace(self.contexts, verdicts=verdicts_for_run(self.store))
+            replayed = _earliest(replayed, self._answered())
+            return plan_work(self.store, self.stored, self.contexts, self.finished_run, replayed)
+        return planned
+
+    def _scored_too_far(self, extents: Extents) -> dict[MachineKey, int]:
+        """The machines whose published rows reach into held-back time, each with its last block that counts."""
+        too_far = (key for key, time in extents.held_from.items() if self.stored.scored_to.get(key, time) > time)
+        return {key: -FAR if (last := extents.of[key].last) is None else last for key in too_far}
 
     def _reaching_back(self, first_blocks: dict[MachineKey, int]) -> list[MachineKey]:
         starts = {machine: block * self.grid.block for machine, block in first_blocks.items()}
         return reaching_back(self.store, starts, self.stored.scored_to, self.grid, self.follows_unfinished)
 
-    def _report(self, revision: Revision | None) -> None:
+    def _report(self, revision: Revision | None, extents: Extents) -> None:
         messages, finished = [], self.finished
         if revision and finished and (removed := describe_removals(self.store, finished["table_versions"], revision)):
             _log.warning(removed)
             messages.append(removed)
-        if failed := self.row["n_failed_sensors"]:
-            messages.append(f"{failed} sensor(s) failed and have status error; `yasa status` gives the reasons.")
-            log_failures(self.store, self.number)
+        if held := extents.warning():
+            _log.warning(held)
+            messages.append(held)
+        if self.failed:
+            messages.append(failures.summary(self.failed))
+            failures.log_tracebacks(self.failed, self.number)
         self.row["message"] = " ".join(messages) or None
 
     def _replay_or_rebuild(self, passes: list[Plan], snapshot: dict[str, Any]) -> None:
@@ -133,10 +179,20 @@ class Worker:
                 state.commit(self.store, None, {}, self.number, notes, self.stored.snapshot_run)
 
     def _due_anyway(self) -> dict[MachineKey, int]:
-        """The machines whose state is another detector's, and those with a sensor that failed in another release."""
-        is_new_release = self.previous is not None and self.previous["release"] != __version__
-        failed = {machine: time // self.grid.block for machine, time in self.stored.failed_at.items() if is_new_release}
-        return failed | dict.fromkeys(self.stored.other_detector, -FAR)
+        """The machines whose state is another detector's, and those whose failed parts get another try."""
+        due = {
+            machine: min(self.stored.failed_in[machine])
+            for machine, since in self._failing_since().items()
+            if failures.is_due_again(since, self.finished_run, self.number)
+        }
+        return due | dict.fromkeys(self.stored.other_detector, -FAR)
+
+    def _failing_since(self) -> dict[MachineKey, int]:
+        """The run from which each failed machine's tries are counted. A new release starts the count again."""
+        is_same_release = self.previous is not None and self.previous["release"] == __version__
+        noted: list[tuple[str, str, int]] = self.stored.snapshot.get("failing", []) if is_same_release else []
+        since = {(platform, machine): run for platform, machine, run in noted}
+        return {machine: since.get(machine, self.finished_run) for machine in self.stored.failed_in}
 
     def _requested(self, recompute: Recompute | None) -> dict[MachineKey, int]:
         if recompute is None or not self.previous:
@@ -164,7 +220,7 @@ class Worker:
         ranges = merged((start, min(stop, horizon)) for start, stop in ranges)
         if ranges:
             _log.info("Reading " + ("all readings" if ranges[0][0] == -FAR else "what is new or changed"))
-            fullest, cutoff = self.stored.snapshot.get("fullest_block"), retention.cutoff(self.contexts.settings)
+            fullest, cutoff = self.stored.snapshot.get("fullest_block"), retention.cutoff(self.settings)
             fresh = refresh.read_blocks(self.store.spark, lakes, snapshots, ranges, self.grid, until, fullest)
             as_new = fresh.withColumns({"run": F.lit(self.number), "lost": F.lit(0)})
             if not self.previous and (cutoff is None or not self.finished):
@@ -190,7 +246,9 @@ class Worker:
     def _leave_unchanged(self, previous: RunRow, snapshot: dict[str, Any]) -> None:
         if json.loads(json.dumps(snapshot)) != self.stored.snapshot:
             state.commit(self.store, None, {}, self.number, {state.SNAPSHOT: snapshot}, self.stored.snapshot_run)
-        self.row.update({name: previous[name] for name in ("scored_to_ts", "n_failed_sensors", "table_versions")})
+        same = "scored_to_ts", "n_failed_sensors", "n_failures", "coverage", "table_versions"
+        self.row.update({name: previous[name] for name in same})
+        self.failed = failures.read_failures(self.store) if self.stored.failed_in else []
         self._record(runs.UNCHANGED, 0, Counter())
 
     def _replay(self, passes: list[Plan], snapshot: dict[str, Any]) -> None:
@@ -217,13 +275,21 @@ class Worker:
             begin_step("writing")
             _log.info(f"Writing {sum(waiting.rows.values()):,} rows")
             self.row["table_versions"] = publishing.publish(store, plan, self.grid, waiting, overlap)
-            self.row.update(scored_to_ts=waiting.scored_to, n_failed_sensors=waiting.failed_sensors)
+            self.row["scored_to_ts"], self.failed = waiting.scored_to, waiting.failed
             written.update(waiting.rows)
         if is_time_to_merge and merged_to is not None:
             _log.info("Merging small files")
             merging.merge_recent_files(store, merged_to, self.grid)
             self.row["table_versions"] = publishing.versions(store)
-        self._record(runs.WITH_ERRORS if self.row["n_failed_sensors"] else runs.COMPLETE, len(passes[0]), written)
+        self.row.update(n_failed_sensors=failures.count_unwatched(self.failed), n_failures=len(self.failed))
+        self._measure_coverage()
+        self._record(runs.WITH_ERRORS if self.failed else runs.COMPLETE, len(passes[0]), written)
+
+    def _measure_coverage(self) -> None:
+        if self.row["scored_to_ts"] is not None:
+            machines = coverage.measure(self.store, self.row["scored_to_ts"])
+            state.note_coverage(self.store, machines, self.number)
+            self.row["coverage"] = fleet_summary(machines)
 
     def _overlap(self, plan: Plan) -> Overlap:
         if not self.previous:
@@ -242,4 +308,9 @@ class Worker:
 
     def _warn_of_stray_names(self, plan: Plan) -> None:
         machines = {*plan, *self.stored.last_block}
-        warn_of_stray_names(self.store, self.contexts.settings, self.contexts.periods, machines)
+        warn_of_stray_names(self.store, self.settings, self.contexts.periods, machines)
+
+
+def _earliest(*first_blocks: dict[MachineKey, int]) -> dict[MachineKey, int]:
+    machines = (machine for each in first_blocks for machine in each)
+    return {machine: min(each.get(machine, FAR) for each in first_blocks) for machine in machines}

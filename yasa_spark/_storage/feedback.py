@@ -16,13 +16,15 @@ FEEDBACK = Table(
     (
         *MACHINE_COLUMNS,
         Column("alarm_id", pa.string(), "The alarm; null for maintenance"),
-        Column("verdict", pa.string(), "real, false, maintenance or withdrawn"),
+        Column("verdict", pa.string(), "real, false, seen, shelved, maintenance or withdrawn"),
         Column("start_ts", TIMESTAMP, "Start of the alarm, of a real one's fault, or of the work"),
-        Column("end_ts", TIMESTAMP, "Its end; null if the alarm was still up or the work has no known length"),
+        Column("end_ts", TIMESTAMP, "Its end, or a shelf's; null for an alarm that was up, or work of no known length"),
         Column("note", pa.string(), "Free text"),
         Column("given_ts", TIMESTAMP, "When the verdict was given"),
         Column("effective_ts", TIMESTAMP, "It acts on the readings from here: how far the machine was scored by then"),
-        Column("sensors", pa.list_(pa.string()), "The sensors that led the alarm"),
+        Column(
+            "sensors", pa.list_(pa.string()), "The sensors that led the alarm, or those of the part that was maintained"
+        ),
     ),
 )
 

@@ -16,9 +16,9 @@ _log = logging.getLogger(__name__)
 
 
 def read_local_rows(
-    folder: Path, table: Table, partition: Mapping[str, str] | None = None, skipping: Collection[str] = ()
+    folder: Path, table: Table, partition: Mapping[str, Collection[str]] | None = None, skipping: Collection[str] = ()
 ) -> list[dict[str, Any]] | None:
-    """The rows of one partition or of all, with times as microseconds, or None if this is a job for Spark.
+    """The rows of some partitions or of all, with times as microseconds, or None if this is a job for Spark.
 
     That is so for a table whose files do not say everything, as with deletion vectors or renamed columns, and for
     whatever cannot be read here: Spark then reads it, or says what is wrong.
@@ -32,7 +32,7 @@ def read_local_rows(
         return None
 
 
-def _live_files(path: Path, partition: Mapping[str, str]) -> list[Path] | None:
+def _live_files(path: Path, partition: Mapping[str, Collection[str]]) -> list[Path] | None:
     from deltalake import DeltaTable
 
     if "%" in str(path):  # delta-rs would take it for an escape, and look in another folder.
@@ -44,7 +44,7 @@ def _live_files(path: Path, partition: Mapping[str, str]) -> list[Path] | None:
     added: Any = log.get_add_actions(flatten=True)
     names: list[str] = added["path"].to_pylist()
     columns = {column: added[f"partition.{column}"].to_pylist() for column in partition} if names else {}
-    chosen = (name for row, name in enumerate(names) if all(columns[key][row] == partition[key] for key in partition))
+    chosen = (name for row, name in enumerate(names) if all(columns[key][row] in partition[key] for key in partition))
     return [path / unquote(name) for name in chosen]
 
 

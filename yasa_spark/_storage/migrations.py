@@ -10,7 +10,7 @@ from yasa_spark._storage.sql import identifier, quoted
 if TYPE_CHECKING:  # Readers without Spark need the format's version too.
     from pyspark.sql import DataFrame, SparkSession
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 VERSION_PROPERTY = "yasa.format_version"
 
 

@@ -10,8 +10,12 @@ NOTIFICATIONS = Table(
     (
         Column("destination", pa.string(), "The service's name and a digest of its URL; never the URL"),
         *MACHINE_COLUMNS,
-        Column("event", pa.string(), "raised, cleared, silent, resumed, or seen for how far a machine was looked at"),
-        Column("alarm_id", pa.string(), "The alarm that was raised or cleared"),
+        Column(
+            "event",
+            pa.string(),
+            "raised, damage, worsened, unshelved, cleared, silent, resumed, or seen: how far a machine was looked at",
+        ),
+        Column("alarm_id", pa.string(), "The alarm that the event is about"),
         Column("event_ts", TIMESTAMP, "When it happened, in the time of the readings"),
         Column("sent_ts", TIMESTAMP, "When the row was recorded"),
     ),

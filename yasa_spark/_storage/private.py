@@ -7,7 +7,7 @@ from yasa_spark._core.schema import KEY_COLUMNS, Column, Table
 # The partition column of the state table. Format 1 fixed its name.
 PARTITION = "shelf"
 # The stored kinds of record that tell how an output stands, for readers that do not load the detector.
-PROGRESS, FAILURE = "progress", "failure"
+PROGRESS, FAILURE, COVERAGE = "progress", "failure", "coverage"
 
 _RUN = Column("run", pa.int64(), "Number of the run that last changed the row")
 
@@ -37,7 +37,7 @@ STATE = Table(
         _RUN,
         Column(PARTITION, pa.string(), "Rows that are replaced together"),
         Column("n_rows", pa.int64(), "Result rows in the contents"),
-        Column("time", pa.int64(), "In microseconds: how far a machine is scored, or when a sensor failed"),
+        Column("time", pa.int64(), "In microseconds: how far a machine is scored, or when a part failed"),
         Column("detector_version", pa.int32(), "Version of the detector that wrote the row; null for version 1"),
     ),
     partition_by=(PARTITION,),

@@ -34,7 +34,16 @@ def retrying(write: Callable[[], object]) -> None:
                 raise
 
 
+def last_good(regimes: DataFrame) -> dict[MachineKey, int]:
+    """When each machine last had a good reading. Rows of formats 1 and 2 do not tell."""
+    return {machine: end for machine, end in _latest(regimes, "last_good_ts").items() if end is not None}
+
+
 def scored_to(regimes: DataFrame) -> dict[MachineKey, int]:
     """How far each machine is scored, in microseconds."""
-    ends = regimes.groupBy(*MACHINE_KEY).agg(F.unix_micros(F.max("end_ts"))).collect()
+    return _latest(regimes, "end_ts")
+
+
+def _latest(rows: DataFrame, column: str) -> dict[MachineKey, int]:
+    ends = rows.groupBy(*MACHINE_KEY).agg(F.unix_micros(F.max(column))).collect()
     return {(platform, machine): end for platform, machine, end in ends}

@@ -28,7 +28,7 @@ RUNS = Table(
         Column("finished_ts", TIMESTAMP, "When it ended; null while it runs or if it was killed"),
         Column("heartbeat_ts", TIMESTAMP, "When it last showed that it was alive"),
         Column("outcome", pa.string(), "complete, complete_with_errors, unchanged, running, failed or interrupted"),
-        Column("message", pa.string(), "Why the run failed, which sensors did, or what it removed"),
+        Column("message", pa.string(), "Why the run failed, which parts did, or what it removed or held back"),
         Column("is_rebuild", pa.bool_(), "True if the run replaces everything, as the first one does"),
         Column("settings", pa.string(), "The settings, as JSON"),
         Column("inputs", pa.list_(pa.string()), "What was read"),
@@ -51,6 +51,8 @@ RUNS = Table(
         Column("host", pa.string(), "Where the driver ran"),
         Column("release", pa.string(), "Version of yasa-spark"),
         Column("detector_version", pa.int32(), "Version of the detector and its state; null for version 1"),
+        Column("n_failures", pa.int64(), "Failed parts of the whole output, also those that only describe"),
+        Column("coverage", pa.string(), "How much of the machines' recent time was judged, and which were least"),
     ),
 )
 

@@ -15,7 +15,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--silent-after",
         metavar="DURATION",
         default="1d",
-        help="a machine is silent when its data ends this long before the fleet's (default: %(default)s)",
+        help="a machine is silent when its good readings end this long before the fleet's data (default: %(default)s)",
     )
     parser.add_argument("--test", action="store_true", help="only send a test message; needs no output")
 

@@ -7,7 +7,7 @@ from yasa_spark._cli.ingest_options import add_ingest_options, ingest_overrides
 from yasa_spark._cli.printing import run_summary
 from yasa_spark._core.times import parse_time
 
-_SENSORS_FAILED = 3
+_PARTS_FAILED = 3
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -15,11 +15,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_output(parser)
     options.add_settings(parser)
     options.add_periods(parser)
+    options.add_from_now(parser)
     parser.add_argument("--until", metavar="TIME", help="leave readings from this time on for a later run")
-    parser.add_argument("--strict", action="store_true", help=f"exit with {_SENSORS_FAILED} if any sensor failed")
+    parser.add_argument("--strict", action="store_true", help=f"exit with {_PARTS_FAILED} if any part failed")
     parser.add_argument("--take-over", action="store_true", help="do not wait for a killed run on another host")
     group = parser.add_argument_group("doing work again")
-    group.add_argument("--recompute", action="store_true", help="replace all results, as new settings require")
+    group.add_argument("--recompute", action="store_true", help="replace all results, as with new settings")
     group.add_argument("--recompute-from", metavar="TIME", help="only the results from this time on")
     group.add_argument("--recompute-machine", metavar="[P/]M", action="append", help="only this machine's; repeatable")
     add_ingest_options(parser)
@@ -39,7 +40,16 @@ def run(args: Namespace) -> int:
         from yasa_spark._present.views import publish_views
 
         recompute = Recompute(tuple(args.recompute_machine or ()), since) if recomputes else None
-        row = run_job(store, args.inputs, settings, periods, until, recompute=recompute, take_over=args.take_over)
+        row = run_job(
+            store,
+            args.inputs,
+            settings,
+            periods,
+            until,
+            recompute=recompute,
+            take_over=args.take_over,
+            from_now=args.from_now,
+        )
         publish_views(store)
     print(run_summary(row))
-    return _SENSORS_FAILED if args.strict and row["n_failed_sensors"] else 0
+    return _PARTS_FAILED if args.strict and row["n_failures"] else 0

@@ -1,4 +1,4 @@
-"""Show the last runs, how far each machine is scored, and the sensors that failed."""
+"""Show the last runs, how far each machine is scored and how much of its last week was judged, and what failed."""
 
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
@@ -20,13 +20,13 @@ def run(args: Namespace) -> int:
     if args.runs < 1:
         raise InputError(f"--runs is {args.runs}. Give 1 or more.")
     status = _without_spark(args) or _through_spark(args)
-    for title, rows in (("Runs", status.runs), ("Machines", status.machines), ("Failed sensors", status.failures)):
+    for title, rows in (("Runs", status.runs), ("Machines", status.machines), ("Failures", status.failures)):
         print(f"{title} (times in UTC)" if rows else f"{title}: none")
         if rows:
             print_records(rows)
         print()
     if status.failures:
-        print("Once the cause is mended, `yasa run ... --recompute-machine PLATFORM/MACHINE` tries a sensor again.")
+        print("Later runs try these again. `yasa run ... --recompute-machine PLATFORM/MACHINE` does so at once.")
     return 0
 
 

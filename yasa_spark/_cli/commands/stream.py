@@ -16,6 +16,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_output(parser)
     options.add_settings(parser)
     options.add_periods(parser)
+    options.add_tag_map(parser)
+    options.add_from_now(parser)
     parser.add_argument("--delay", default="0s", metavar="DURATION", help="wait this long for late data (default: 0s)")
     group = parser.add_mutually_exclusive_group()
     group.add_argument("--every", default="1min", metavar="DURATION", help="how often to look (default: 1min)")
@@ -34,7 +36,15 @@ def run(args: Namespace) -> int:
         from yasa_spark._pipeline.streaming import start_stream
 
         start_stream(
-            store, args.input, settings, periods, delay=delay, every=every, checkpoint=args.checkpoint, report=_report
+            store,
+            args.input,
+            settings,
+            periods,
+            delay=delay,
+            every=every,
+            checkpoint=args.checkpoint,
+            report=_report,
+            from_now=args.from_now,
         ).awaitTermination()
     return 0
 

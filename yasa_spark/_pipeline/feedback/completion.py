@@ -17,7 +17,16 @@ from yasa_spark._core.periods import MachineKey
 from yasa_spark._core.results import ALARMS, REGIMES
 from yasa_spark._core.schema import MACHINE_KEY
 from yasa_spark._core.unmatched import nearest
-from yasa_spark._core.verdicts import MAINTENANCE, REAL, VERDICTS, FeedbackRow, Verdict, verdicts_of
+from yasa_spark._core.verdicts import (
+    ACKNOWLEDGEMENTS,
+    MAINTENANCE,
+    REAL,
+    SHELVED,
+    VERDICTS,
+    FeedbackRow,
+    Verdict,
+    verdicts_of,
+)
 from yasa_spark._detector.constants import LEADING_SHARE
 from yasa_spark._storage.feedback import read_feedback, replace_feedback
 from yasa_spark._storage.rows import collect_rows, scored_to
@@ -68,6 +77,10 @@ class Published:
             raise InputError(f"the verdict is {row['verdict']!r}. Write one of {', '.join(VERDICTS)}.")
         if row["verdict"] == MAINTENANCE:
             row["alarm_id"] = None
+        if row["verdict"] in ACKNOWLEDGEMENTS and not row["alarm_id"]:
+            raise InputError(f"only an alarm can be {row['verdict']}. Fill in its alarm_id.")
+        if row["verdict"] == SHELVED and row["end_ts"] is None:
+            raise InputError("a shelf needs an end. Fill in end_ts.")
         known: FeedbackRow = {"given_ts": time.time_ns() // 1000}
         if row["alarm_id"]:
             known |= self._about(row["alarm_id"], row["verdict"], [*earlier, row])
@@ -76,7 +89,7 @@ class Published:
         else:
             raise InputError("it names neither an alarm_id nor a machine and a start_ts. Fill in one or the other.")
         row |= {name: it for name, it in known.items() if row[name] is None or name in MACHINE_KEY}
-        if row["end_ts"] is not None and row["end_ts"] < row["start_ts"]:
+        if row["verdict"] != SHELVED and row["end_ts"] is not None and row["end_ts"] < row["start_ts"]:
             raise InputError("its end is before its start. Correct one of them.")
         if row["effective_ts"] is None:
             unscored = row["start_ts"] if row["verdict"] == MAINTENANCE else row["end_ts"] or row["start_ts"]
@@ -93,7 +106,7 @@ class Published:
                 "end_ts": alarm["cleared_ts"],
                 "sensors": sorted(name for name, share in shares.items() if share >= least),
             }
-        for row in rows:
+        for row in (each for each in rows if each["verdict"] != SHELVED):
             if row["alarm_id"] == alarm_id and row["platform"] and row["machine"] and row["start_ts"] is not None:
                 return {name: row[name] for name in (*MACHINE_KEY, "start_ts", "end_ts", "sensors")}
         raise InputError(

@@ -16,13 +16,16 @@ from yasa_spark._core.settings import Settings
 from yasa_spark._core.settings.ingest import IngestSettings
 from yasa_spark._core.settings.lake import LakeSettings
 from yasa_spark._ingest.file_names import EXPORT_ENDINGS
+from yasa_spark._ingest.spark.tag_maps import read_tag_map
 from yasa_spark._ingest.tables import READINGS
+from yasa_spark._ingest.tag_map.matching import TagMap
 from yasa_spark._pipeline.sources.delta_lake import DeltaLake
 from yasa_spark._pipeline.sources.lake_columns import REQUIRED, LakeColumns
 from yasa_spark._pipeline.sources.lakes import Lake, TableLake
 from yasa_spark._pipeline.sources.listing import LakeFile, Pattern, list_input
 from yasa_spark._pipeline.sources.parquet_lake import ParquetLake
 from yasa_spark._pipeline.sources.parquet_scans import file_schema
+from yasa_spark._pipeline.sources.renaming import renamed
 from yasa_spark._storage import locations
 from yasa_spark._storage.store import Store
 
@@ -31,12 +34,23 @@ _log = logging.getLogger(__name__)
 
 def open_readings(store: Store, inputs: Sequence[str], settings: Settings) -> DataFrame:
     """All the readings of the inputs: platform, machine, sensor, ts and value, which is null when bad."""
-    scans = (scan for lake in open_lakes(store, inputs, settings) for scan in lake.whole())
-    return reduce(lambda left, right: left.union(right), (scan.columns.readings(scan.frame) for scan in scans))
+    lakes = open_lakes(store, inputs, settings, tag_map=read_tag_map(store.spark, settings.ingest))
+    frames = (renamed(scan.columns.readings(scan.frame), lake.renaming) for lake in lakes for scan in lake.whole())
+    return reduce(lambda left, right: left.union(right), frames)
 
 
-def open_lakes(store: Store, inputs: Sequence[str], settings: Settings, used_readings: bool = False) -> list[Lake]:
+def open_lakes(
+    store: Store, inputs: Sequence[str], settings: Settings, used_readings: bool = False, tag_map: TagMap | None = None
+) -> list[Lake]:
     """The lakes to read. ``used_readings`` says that the output has been fed through its readings table so far."""
+    lakes = _open_lakes(store, inputs, settings, used_readings)
+    for lake in lakes:
+        if tag_map and lake.name != store.path(READINGS):  # Ingesting has named those.
+            lake.renaming = tag_map.renaming
+    return lakes
+
+
+def _open_lakes(store: Store, inputs: Sequence[str], settings: Settings, used_readings: bool) -> list[Lake]:
     names = list(dict.fromkeys(map(str, inputs)))
     if not names:
         raise InputError("no input is given. Name a file, a folder or a table.")
@@ -48,7 +62,7 @@ def open_lakes(store: Store, inputs: Sequence[str], settings: Settings, used_rea
     tables = [name for name in others if _is_table_name(store.spark, name)]
     lakes = [_open_table(store.spark, name, settings.lake) for name in tables]
     paths = [name for name in others if name not in tables]
-    if not own and not used_readings and settings.ingest == IngestSettings():
+    if not own and not used_readings and replace(settings.ingest, tag_map=None) == IngestSettings():
         taken: set[str] = set()
         in_place = [_open_path(store, name, settings.lake, taken) for name in paths]
         if None not in in_place:

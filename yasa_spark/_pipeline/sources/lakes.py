@@ -8,6 +8,7 @@ from typing import Any
 from pyspark.sql import DataFrame
 
 from yasa_spark._core.blocks.grid import Grid
+from yasa_spark._ingest.tag_map.matching import Tag
 from yasa_spark._pipeline.sources.lake_columns import LakeColumns
 from yasa_spark._pipeline.sources.ranges import EVERYTHING, Range
 from yasa_spark._pipeline.stages.parquet_files import RowGroup
@@ -26,10 +27,11 @@ class Scan:
 
 @dataclass
 class Lake(ABC):
-    """Equal ``version`` means equal readings."""
+    """Equal ``version`` means equal readings. ``renaming`` has the rows of a tag map that name its tags anew."""
 
     name: str
     version: str = field(default_factory=lambda: f"unversioned {uuid.uuid4().hex[:8]}")
+    renaming: list[Tag] = field(default_factory=list, kw_only=True)
 
     def changes(self, snapshot: Snapshot | None, grid: Grid, recent: int) -> tuple[list[Range], Snapshot]:
         """The blocks that may differ from when ``snapshot`` was taken, and the snapshot of now.

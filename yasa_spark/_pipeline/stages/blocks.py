@@ -102,7 +102,7 @@ def _pack_batches(reducer: _Reducer, per_block: int, batches: Iterator[pa.Record
         for start in range(0, len(batch), rows):
             part = batch.slice(start, rows)
             steps = reducer(part, per_block)
-            readings = (steps.count + steps.bad + steps.absurd).reshape(-1, per_block).sum(axis=1, dtype=np.int64)
+            readings = steps.total.reshape(-1, per_block).sum(axis=1, dtype=np.int64)
             columns = {name: part.column(name) for name in (*KEY, "block")}
             yield pa.record_batch({**columns, "readings": readings, "data": pa.array(pack(steps, per_block))})
 

@@ -1,0 +1,1 @@
+"""Apply a tag map to an output's sensors, and remember what was in force when."""
