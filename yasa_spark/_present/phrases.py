@@ -3,7 +3,8 @@
 from yasa_spark._core.times import DAY, HOUR, SECOND, format_time
 
 ENDINGS = {
-    "recovered": "the sensors are as expected again, or the change has settled",
+    "recovered": "the sensors are as expected again",
+    "settled": "the change has lasted, and is now taken as normal",
     "replaced": "another alarm took its place",
     "unwatched": "the machine stopped or its data did",
     "standing": "the change is still there, but is no longer news",

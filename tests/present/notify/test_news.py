@@ -1,6 +1,7 @@
 """What is told, call after call. Times are days, and the clock is far ahead of the readings."""
 
 from yasa_spark._core.times import DAY
+from yasa_spark._core.verdicts import Shelf
 from yasa_spark._present.notify import news
 from yasa_spark._present.notify.messages import compose
 
@@ -15,16 +16,23 @@ def alarm(name, raised, cleared=None, **others):
     return {"alarm_id": name, "raised_ts": raised * DAY, "cleared_ts": cleared and cleared * DAY, **words, **others}
 
 
+def damage(name, raised, damaged, worsened=None, **others):
+    times = {"damage_ts": damaged * DAY, "worsened_ts": worsened and worsened * DAY}
+    return alarm(name, raised, condition="oil is 9 K above, and rising by 1 K a day.", **times, **others)
+
+
 class Reader:
     """Keeps the rows as the job does."""
 
     def __init__(self):
         self.events, self.seen, self.now = [], [], 1000 * DAY
+        self.shelves = {}
 
-    def told(self, end, *alarms, other=None, wait=0, is_delivered=True):
+    def told(self, end, *alarms, other=None, wait=0, is_delivered=True, good=None, most_taken_back=None):
         self.now += wait * DAY + 1
         ends = {("p", "m"): end * DAY} | ({("p", "other"): other * DAY} if other else {})
-        situation = news.Situation(ends, {("p", "m"): alarms}, self.now, DAY)
+        last_good = {("p", "m"): (good or end) * DAY}
+        situation = news.Situation(ends, {("p", "m"): alarms}, self.now, DAY, last_good, most_taken_back, self.shelves)
         known = news.knowledge_of(self.events + self.seen)
         notices, self.seen = news.find_news(situation, known), news.seen_rows(situation, known, is_delivered)
         self.events += [row for each in notices for row in news.rows_of(each, self.now)] * is_delivered
@@ -38,6 +46,30 @@ def test_the_first_call_tells_only_what_is_up_and_each_later_event_is_told_once(
     later = old, alarm("a", 9, 12), alarm("brief", 13, 14)
     assert reader.told(15, *later) == [("raised", "brief"), ("cleared", "a")]
     assert reader.told(15, *later) == []
+
+
+def shelved(*alarms):
+    """A reader who was told of these on day 10, and has shelved them for two weeks."""
+    reader = Reader()
+    reader.told(10, *alarms)
+    reader.shelves = {each["alarm_id"]: Shelf(reader.now, reader.now + 14 * DAY, 10 * DAY) for each in alarms}
+    return reader
+
+
+def test_a_shelved_alarm_sends_nothing_until_its_time_is_over_by_the_readings_or_the_clock():
+    for over in ({"end": 24}, {"end": 13, "wait": 14}):
+        reader, alarms = shelved(damage("a", 8, 9), alarm("b", 9)), (damage("a", 8, 9), alarm("b", 9, 11))
+        assert reader.told(12, *alarms, alarm("new", 11.5)) == [("raised", "new")]
+        alarms += (alarm("new", 11.5),)
+        assert reader.told(over["end"], *alarms, wait=over.get("wait", 0)) == [("unshelved", "a"), ("cleared", "b")]
+        assert reader.told(25, *alarms) == []
+
+
+def test_a_shelved_alarm_is_news_once_it_grows_markedly_worse():
+    reader = shelved(damage("a", 8, 9), alarm("b", 9), alarm("limit", 9))
+    worse = damage("a", 8, 9, 11), damage("b", 9, 11), alarm("limit", 9, worsened_ts=11 * DAY)
+    assert reader.told(12, *worse) == [("worsened", "a"), ("damage", "b"), ("worsened", "limit")]
+    assert reader.told(30, *worse) == []
 
 
 def test_what_could_not_be_delivered_is_told_later_even_if_it_has_cleared():
@@ -88,6 +120,64 @@ def test_a_fleet_that_falls_silent_as_a_whole_is_noticed_by_the_clock():
     assert reader.told(10) == reader.told(10, wait=1.5) == []
     assert reader.told(10, wait=1) == [("silent", "m")]
     assert reader.told(11) == [("resumed", "m")]
+
+
+def test_a_stray_time_in_the_past_does_not_deafen_once_it_is_held_back():
+    reader = Reader()
+    reader.told(200, most_taken_back=DAY)
+    assert reader.told(10, alarm("a", 9), most_taken_back=DAY) == [("raised", "a")]
+    assert reader.told(13, alarm("a", 9, 12), most_taken_back=DAY) == [("cleared", "a")]
+
+
+def test_bad_readings_neither_put_off_a_silence_nor_end_it():
+    reader = Reader()
+    assert reader.told(10) == reader.told(10.9, good=10) == []
+    assert reader.told(12, good=10) == [("silent", "m")]
+    assert reader.told(15, good=10) == []
+    assert reader.told(16) == [("resumed", "m")]
+    assert reader.told(16, wait=3) == [("silent", "m")]
+    assert reader.told(16.5, good=16) == []
+
+
+def test_a_change_that_becomes_damage_and_each_worsening_are_told_once():
+    reader = Reader()
+    assert reader.told(10, alarm("a", 9)) == [("raised", "a")]
+    assert reader.told(12, damage("a", 9, 11)) == [("damage", "a")]
+    assert reader.told(13, damage("a", 9, 11)) == []
+    for day in (14, 17):
+        assert reader.told(day + 1, damage("a", 9, 11, day)) == [("worsened", "a")]
+        assert reader.told(day + 2, damage("a", 9, 11, day)) == []
+    assert reader.told(25, damage("a", 9, 11, 22, cleared=24)) == [("cleared", "a")]
+
+
+def test_damage_comes_first_and_all_that_befell_it_between_two_calls_is_one_notice():
+    reader, alarms = Reader(), (alarm("change", 9, score=0.99), damage("d", 5, 6, 8))
+    assert reader.told(10, *alarms) == [("raised", "d"), ("raised", "change")]
+    assert reader.told(11, *alarms) == []
+
+
+def test_a_recompute_that_renames_a_damage_and_a_change_tells_nothing_until_it_worsens():
+    reader = Reader()
+    reader.told(10, damage("d", 5, 6, 8), alarm("a", 9))
+    assert reader.told(10, damage("e", 4, 6, 8.5), alarm("b", 8)) == []
+    assert reader.told(13, damage("e", 4, 6, 12), alarm("b", 8)) == [("worsened", "e")]
+
+
+def test_damage_on_a_machine_that_is_long_silent_is_still_told():
+    assert Reader().told(10, damage("d", 5, 6), alarm("a", 9), other=30) == [("raised", "d"), ("silent", "m")]
+
+
+def test_a_message_on_damage_gives_its_present_size_and_rate():
+    new, worse = (news.Notice(event, ("p", "m"), 0, "d", damage("d", 5, 6, 8)) for event in ("raised", "worsened"))
+    message = compose([new], "", 1000)
+    assert message.title == "yasa: Alarm on p/m (damage)" and "Damage, now: oil is 9 K above" in message.body
+    assert compose([worse], "", 1000).body.startswith("Damage has grown worse on p/m: oil is 9 K above, and rising")
+    title = compose([worse, new, raised(1)], "", 1000).title
+    assert title == "yasa: 1 worsened alarm, 1 new damage alarm, 1 new alarm"
+
+
+def test_a_change_that_settled_is_not_said_to_have_recovered():
+    assert "now taken as normal" in compose([raised(1, cleared=12, ending="settled")], "", 1000).body
 
 
 def raised(number, machine="m", **others):

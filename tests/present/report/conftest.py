@@ -14,6 +14,7 @@ from yasa_spark._present.report.content import (
     Report,
     SlowChange,
     Trace,
+    UnalarmedFlag,
     Unwatched,
 )
 
@@ -68,9 +69,11 @@ def content(odd_name, trace):
         name=odd_name,
         unwatched_count=1,
         unwatched=[Unwatched(odd_name, "error", None, odd_name)],
+        watched_share=0.4,
+        not_judged=odd_name,
         alarm_count=1,
         recent_alarm_count=1,
-        open_alarm=alarm,
+        open_alarms=[alarm],
         alarms=[alarm],
         stretches=[RegimeSpan(hour(10), hour(14), "off", None), RegimeSpan(hour(14), hour(72), "running", 1)],
         heat_map=HeatMap(hour(0), HOUR, [odd_name, "101"], cells),
@@ -84,7 +87,10 @@ def content(odd_name, trace):
         real_count=1,
         reviewed_count=4,
         slow_changes=[wear],
+        unalarmed=[UnalarmedFlag(hour(20), hour(22), f"{odd_name} was held back.")],
+        unalarmed_count=1,
         **common,
     )
-    calm = {"unwatched_count": 0, "unwatched": [], "alarm_count": 0, "recent_alarm_count": 0, "open_alarm": None}
+    calm = {"unwatched_count": 0, "unwatched": [], "alarm_count": 0, "recent_alarm_count": 0, "open_alarms": []}
+    calm["watched_share"] = 1.0
     return Report([troubled, MachineSummary("P-02", "pump", **calm, **common)], 2, HOUR, hour(73))

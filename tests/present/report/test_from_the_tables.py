@@ -5,7 +5,7 @@ import pytest
 
 from yasa_spark._cli.main import run_command
 from yasa_spark._core.errors import InputError
-from yasa_spark._core.results import ALARMS
+from yasa_spark._core.results import ALARMS, HELD_BACK
 from yasa_spark._core.times import HOUR
 from yasa_spark._present.report import Selection, limits, write_report, writer
 from yasa_spark._present.report.content import Cell
@@ -26,11 +26,24 @@ def pairs(report):
 
 
 def test_the_machine_with_an_open_alarm_comes_first_and_every_alarm_is_explained(report, scored_store):
-    assert (report.machines[0].platform, report.machine_count, report.warning) == ("P-02", 3, None)
-    assert report.machines[0].open_alarm == report.machines[0].alarms[0]
+    assert (report.machines[0].platform, report.machine_count, report.warning) == ("P-02", 4, None)
+    assert report.machines[0].open_alarms[0] == report.machines[0].alarms[0]
     explained = {alarm_id for machine in report.machines for alarm_id in machine.explanations}
     assert explained == {row.alarm_id for row in scored_store.read(ALARMS).collect()}
     assert sum(machine.alarm_count for machine in report.machines) == len(explained)
+
+
+def test_the_worn_machine_had_damage_with_a_unit_until_its_repair(pairs):
+    ((machine, truth),) = (pair for pair in pairs if [fault.kind for fault in pair[1].faults] == ["wear"])
+    (damage,), (wear,) = [alarm for alarm in machine.alarms if alarm.is_damage], truth.faults
+    assert "µm" in damage.condition and len(damage.shares) > 1
+    assert wear.start < damage.damaged < wear.end <= damage.cleared and damage.ending == "recovered"
+    assert not [alarm for alarm in machine.alarms if alarm.raised >= wear.end]
+
+
+def test_machines_list_the_flags_that_raised_no_alarm(report, scored_store):
+    assert sum(machine.unalarmed_count for machine in report.machines) == scored_store.read(HELD_BACK).count() > 0
+    assert all(" deviations off" in each.reason for machine in report.machines for each in machine.unalarmed)
 
 
 def test_alarms_come_with_the_sensors_that_explain_their_leader(report):

@@ -62,7 +62,7 @@ def test_the_heat_map_names_the_sensor_and_its_state_in_utc(visit, content, odd_
 
 def test_zooming_one_sensor_of_an_alarm_zooms_the_others(visit, content):
     machine = content.machines[0]
-    page = visit(links.alarm_page(machine, machine.open_alarm))
+    page = visit(links.alarm_page(machine, machine.open_alarms[0]))
     ranges = "[...document.querySelectorAll('.chart')].map(chart => String(chart.layout.xaxis.range))"
     before = page.evaluate(ranges)
     x, y = centre(page.locator(".chart").first)

@@ -8,13 +8,14 @@ import pytest
 from yasa_spark._core.blocks.grid import Grid
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.times import DAY, HOUR, SECOND
-from yasa_spark._present.report import links, wording
+from yasa_spark._present.report import links, wording, writer
 from yasa_spark._present.report.charts.parts import numbers
 from yasa_spark._present.report.charts.sensor import sensor_chart, value_range
 from yasa_spark._present.report.folder import check_folder, write_folder
 from yasa_spark._present.report.pages import render_pages
 from yasa_spark._present.report.queries.predictors import predictors_of
 from yasa_spark._present.report.queries.traces import BATCH, drawable, thin_blocks
+from yasa_spark._storage.runs import RunHistory
 
 
 def test_every_link_leads_to_a_file_of_the_report(content, tmp_path):
@@ -34,6 +35,24 @@ def test_the_pages_show_trends_verdicts_and_the_command_to_answer(content):
         assert "yasa feedback --out DIR a1 --verdict false" in page
     assert "What explains" in alarm and "Called real on 2025-03-04" in alarm
     assert ">Maintenance</span>" in machine
+
+
+def test_damage_is_shown_first_with_its_present_size_beside_the_other_open_alarms(content, odd_name):
+    troubled, calm = content.machines
+    (change,) = troubled.alarms
+    dates = {"damaged": change.raised, "worsened": change.raised + HOUR}
+    damage = replace(change, reason="It began.", condition=f"{odd_name} is 9 too high.", **dates)
+    alarms = [damage, replace(change, alarm_id="a2")]
+    machines = [replace(troubled, open_alarms=alarms, alarms=alarms), replace(calm, is_young=True)]
+    alarm, machine, fleet = (html for _, html in render_pages(replace(content, machines=machines)))
+    for page in (machine, fleet):
+        assert page.index("is 9 too high.") < page.index(" is high")
+    for page in (alarm, machine, fleet):
+        assert '"badge damage">Damage' in page and "markedly worse since 2025-03-03 02:00" in page
+        assert odd_name not in page
+    assert "First reason: It began." in alarm and " was held back." in machine
+    assert "<b>2</b><span>open alarms" in fleet and "<b>1</b><span>of 2 machines damaged" in fleet
+    assert fleet.count("This machine is young") == 1
 
 
 def test_the_sensors_that_explain_one_are_found_outside_stops():
@@ -74,11 +93,15 @@ def test_another_index_page_and_a_folder_that_is_a_file_are_refused(tmp_path):
     ("change", "words"),
     [
         ({}, "Quiet"),
+        ({"is_young": True}, "Still learning"),
         ({"is_silent": True}, "No new data"),
         ({"unwatched_count": 1}, "Partly watched"),
         ({"unwatched_count": 2}, "Not watched"),
         ({"unwatched_count": 2, "state": "learning"}, "Still learning"),
-        ({"state": "off"}, "Stopped"),
+        ({"state": "off", "unwatched_count": 2, "idle_count": 2, "watched_share": 0}, "Stopped"),
+        ({"watched_share": 0.01}, "Partly watched"),
+        ({"unwatched_count": 1, "idle_count": 1}, "Quiet"),
+        ({"unwatched_count": 2, "idle_count": 2, "watched_share": 0}, "Not watched"),
     ],
 )
 def test_only_a_machine_that_is_fully_judged_is_called_quiet(content, change, words):
@@ -92,14 +115,14 @@ def test_a_stop_does_not_flatten_the_chart(trace):
 
 
 def test_a_segment_that_outlasts_the_chart_is_cut_on_its_line(trace, content):
-    segments = sensor_chart(trace, content.machines[0].open_alarm, [], "", overview=False)["data"][-1]
+    segments = sensor_chart(trace, content.machines[0].open_alarms[0], [], "", overview=False)["data"][-1]
     assert segments["x"][4] == "2025-03-04T00:00:00"
     assert segments["y"][3:] == [60, pytest.approx(60 + 1e-6 * 86400), None]
 
 
 def test_a_sensor_without_readings_flags_or_segments_still_has_a_chart(trace, content):
     empty = replace(trace, readings=trace.readings[:0], windows=trace.windows[:0], segments=trace.segments[:0])
-    chart = sensor_chart(empty, content.machines[0].open_alarm, [], "", overview=False)
+    chart = sensor_chart(empty, content.machines[0].open_alarms[0], [], "", overview=False)
     assert [part["y"] for part in chart["data"]] == [[], []]
 
 
@@ -127,3 +150,9 @@ def test_a_year_of_one_second_windows_is_thinned_batch_by_batch_and_keeps_its_sp
     points = thin_blocks(pd.DataFrame([row]), grid)
     assert len(points) == 2
     assert points.ts[points["mean"] == 7].tolist() == [grid.start_of(row["block"] * 288 + 100)]
+
+
+def test_what_a_finished_run_held_back_or_failed_at_is_on_every_page(content):
+    warning = writer._warning(RunHistory({"message": "the trends of P/<M> failed"}))
+    pages = dict(render_pages(replace(content, warning=warning)))
+    assert len(pages) == 3 and all("the trends of P/&lt;M&gt; failed" in page for page in pages.values())

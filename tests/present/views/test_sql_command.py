@@ -9,7 +9,7 @@ import pytest
 
 import yasa_spark
 from yasa_spark._cli.main import run_command
-from yasa_spark._core.results import ALARMS, FLAGS, REGIMES
+from yasa_spark._core.results import ALARMS, FLAGS, MODELS, REGIMES
 from yasa_spark._core.schema import Table
 from yasa_spark._present.views import create_views
 from yasa_spark._present.views.definitions import VIEWS
@@ -114,7 +114,7 @@ def test_a_catalog_gets_lasting_views_that_are_updated_in_place_and_spare_the_us
     spark = scored_store.spark
     spark.sql(f"CREATE SCHEMA lasting LOCATION '{tmp_path}'")
     try:
-        for table in (ALARMS, FLAGS, REGIMES):
+        for table in (ALARMS, FLAGS, MODELS, REGIMES):
             spark.sql(f"CREATE TABLE lasting.{table.name} USING delta LOCATION '{scored_store.path(table)}'")
         spark.sql("CREATE VIEW lasting.noisiest_sensors AS SELECT 'mine' AS owner")
         spark.sql("CREATE VIEW lasting.current_regimes TBLPROPERTIES ('yasa.definition' = 'old') AS SELECT 1 AS one")
@@ -122,8 +122,8 @@ def test_a_catalog_gets_lasting_views_that_are_updated_in_place_and_spare_the_us
         assert {view.name for view in VIEWS} == {
             row.viewName for row in spark.sql("SHOW VIEWS IN lasting").collect() if not row.isTemporary
         }
-        assert spark.table("lasting.current_regimes").count() == 3
-        assert spark.table("lasting.machine_health_daily").count() == 3 * 42
+        assert spark.table("lasting.current_regimes").count() == 4
+        assert spark.table("lasting.machine_health_daily").count() == 4 * 42
         assert spark.table("lasting.noisiest_sensors").columns == ["owner"]
     finally:
         spark.sql("DROP SCHEMA lasting CASCADE")

@@ -4,17 +4,20 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from yasa_spark._core.blocks.grid import Grid
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.periods import MachineKey
 from yasa_spark._core.results import ALARMS, REGIMES
-from yasa_spark._core.times import parse_duration
+from yasa_spark._core.verdicts import shelves_of
+from yasa_spark._pipeline.feedback.completion import completed
 from yasa_spark._present.answering import feedback_command
 from yasa_spark._present.notify import news
 from yasa_spark._present.notify.destinations import DeliveryError, Destination
 from yasa_spark._present.notify.messages import compose
 from yasa_spark._storage import lease, migrations, runs
+from yasa_spark._storage.feedback import read_feedback
 from yasa_spark._storage.notifications import NOTIFICATIONS
-from yasa_spark._storage.rows import collect_rows, frame_of, retrying, scored_to
+from yasa_spark._storage.rows import collect_rows, frame_of, last_good, retrying, scored_to
 from yasa_spark._storage.sql import instant, literal
 from yasa_spark._storage.store import Store
 
@@ -46,8 +49,12 @@ def _situation(store: Store, finished: runs.RunRow, silent_after: int) -> news.S
     by_machine = defaultdict[MachineKey, list[news.Row]](list)
     for row in collect_rows(alarms, ALARMS):
         by_machine[row["platform"], row["machine"]].append(row)
-    limit = max(silent_after, 2 * parse_duration(runs.settings_of(finished).window))
-    return news.Situation(scored_to(regimes), by_machine, time.time_ns() // 1000, limit)
+    grid, now = Grid.of(runs.settings_of(finished)), time.time_ns() // 1000
+    limit, is_bounded = max(silent_after, 2 * grid.window), finished["until_ts"] is not None
+    shelves = shelves_of(completed(store, read_feedback(store))[0])
+    return news.Situation(
+        scored_to(regimes), by_machine, now, limit, last_good(regimes), None if is_bounded else grid.block, shelves
+    )
 
 
 def _tell(store: Store, destination: Destination, name: str, situation: news.Situation, sent: list[news.Row]) -> str:

@@ -1,7 +1,9 @@
 """Work out what a destination has yet to be told, from what it has been told.
 
 An alarm is news if it has been up since the machine was last looked at, in the time of the readings. So a first call,
-a backfill, a recompute or an upgrade tells of nothing but what is up now.
+a backfill, a recompute or an upgrade tells of nothing but what is up now. An alarm that is up is news again when it
+becomes damage, and each time that damage or a crossed limit has grown markedly worse. A shelved alarm is no
+news until it does either, or until its time on the shelf is over.
 """
 
 from collections import defaultdict
@@ -11,10 +13,12 @@ from typing import Any
 
 from yasa_spark._core.periods import MachineKey
 from yasa_spark._core.times import DAY
+from yasa_spark._core.verdicts import Shelf
 
-RAISED, SILENT, CLEARED, RESUMED = EVENTS = "raised", "silent", "cleared", "resumed"
+EVENTS = "worsened", "damage", "raised", "unshelved", "silent", "cleared", "resumed"
+WORSENED, DAMAGE, RAISED, UNSHELVED, SILENT, CLEARED, RESUMED = EVENTS
 SEEN = "seen"
-# As in the view open_alarms: the alarm of a machine that has been silent this long is not open.
+# As in the view open_alarms: a change on a machine that has been silent this long is not open. Damage is.
 _LONG_SILENCE = 7 * DAY
 
 # A row of the alarms or notifications table, with times as microseconds.
@@ -23,12 +27,19 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True)
 class Situation:
-    """How far each machine is scored, and its alarms, at the clock time ``now``."""
+    """How far each machine is scored, and its alarms, at the clock time ``now``.
+
+    A machine that has no entry in ``last_good`` had good readings to its end. Results that end more than
+    ``most_taken_back`` before the time last seen are not on their way back to it: that time was a wrong one.
+    """
 
     scored_to: Mapping[MachineKey, int]
     alarms: Mapping[MachineKey, Sequence[Row]]
     now: int
     silent_after: int
+    last_good: Mapping[MachineKey, int] = field(default_factory=dict)
+    most_taken_back: int | None = None
+    shelves: Mapping[str, Shelf] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -42,14 +53,24 @@ class Notice:
     alarm: Row | None = None
     is_told: bool = True
 
+    @property
+    def is_open_damage(self) -> bool:
+        return self.alarm is not None and _is_damage(self.alarm) and self.alarm["cleared_ts"] is None
+
 
 @dataclass
 class Knowledge:
-    """What one destination knows of one machine: its ``seen`` row, each alarm's last event, and its silence."""
+    """What one destination knows of one machine: its ``seen`` row, its alarms, and its silence.
+
+    ``alarms`` says whether each was last raised or cleared. ``damage`` has those that are known to be damage, each with
+    the time at which it last became so or worsened. ``unshelved`` has the end of each one's last shelf that was told.
+    """
 
     seen: Row | None = None
     alarms: dict[str, str] = field(default_factory=dict)
-    is_silent: bool = False
+    damage: dict[str, int] = field(default_factory=dict)
+    silent_since: int | None = None
+    unshelved: dict[str, int] = field(default_factory=dict)
 
 
 def knowledge_of(rows: Sequence[Row]) -> dict[MachineKey, Knowledge]:
@@ -58,10 +79,15 @@ def knowledge_of(rows: Sequence[Row]) -> dict[MachineKey, Knowledge]:
         own = known[row["platform"], row["machine"]]
         if row["event"] == SEEN:
             own.seen = row
+        elif row["event"] in (DAMAGE, WORSENED):
+            time: int = row["event_ts"]
+            own.damage[row["alarm_id"]] = max(time, own.damage.get(row["alarm_id"], time))
+        elif row["event"] == UNSHELVED:
+            own.unshelved[row["alarm_id"]] = row["event_ts"]
         elif row["alarm_id"]:
             own.alarms[row["alarm_id"]] = row["event"]
         else:
-            own.is_silent = row["event"] == SILENT
+            own.silent_since = row["event_ts"] if row["event"] == SILENT else None
     return known
 
 
@@ -71,7 +97,7 @@ def seen_rows(situation: Situation, known: Mapping[MachineKey, Knowledge], advan
     for (platform, machine), end in situation.scored_to.items():
         old = rows.get((platform, machine))
         # Results that were taken back are history when they return. A stray time in the future must not last.
-        if old is None or (advance and end != old["event_ts"] and not _has_gone_back(end, old, situation.now)):
+        if old is None or (advance and end != old["event_ts"] and not _has_gone_back(end, old, situation)):
             new = {"event": SEEN, "event_ts": end, "sent_ts": situation.now}
             rows[platform, machine] = {"platform": platform, "machine": machine, **new}
     return list(rows.values())
@@ -83,27 +109,41 @@ def find_news(situation: Situation, known: Mapping[MachineKey, Knowledge]) -> li
     for machine, end in situation.scored_to.items():
         own = known.get(machine, Knowledge())
         seen = own.seen or {"event_ts": end, "sent_ts": situation.now}
-        if _has_gone_back(end, seen, situation.now):
+        if _has_gone_back(end, seen, situation):
             continue
         # When the whole fleet falls silent, only the clock can tell. A daily run must not look like that.
         is_stalled = end == seen["event_ts"] and situation.now - seen["sent_ts"] > 2 * situation.silent_after
-        if (is_stalled or newest - end > situation.silent_after) != own.is_silent:
-            found.append(Notice(RESUMED if own.is_silent else SILENT, machine, end))
-        is_gone = newest - end > _LONG_SILENCE and end == seen["event_ts"]
-        found += _alarm_news(machine, situation.alarms.get(machine, ()), own, seen["event_ts"], is_gone)
+        good = situation.last_good.get(machine, end)
+        if is_stalled or newest - good > situation.silent_after:
+            found += [Notice(SILENT, machine, good)] * (own.silent_since is None)
+        elif own.silent_since is not None and not good <= own.silent_since <= end:  # Only a later good reading ends it.
+            found.append(Notice(RESUMED, machine, good))
+        is_gone = newest - good > _LONG_SILENCE and end == seen["event_ts"]
+        alarms = situation.alarms.get(machine, ())
+        told = list(_alarm_news(machine, alarms, own, min(seen["event_ts"], end), is_gone))
+        found += _heeding_shelves(told, machine, own, situation)
     return sorted(found, key=_urgency)
 
 
 def rows_of(notice: Notice, now: int) -> Iterator[Row]:
-    """Its rows of the notifications table. An alarm that came and went between two calls is one notice and two rows."""
+    """Its rows of the notifications table. All that happened to an alarm between two calls is one notice."""
     row = {"platform": notice.machine[0], "machine": notice.machine[1], "alarm_id": notice.alarm_id, "sent_ts": now}
-    yield row | {"event": notice.event, "event_ts": notice.time}
-    if notice.event == RAISED and notice.alarm and notice.alarm["cleared_ts"] is not None:
-        yield row | {"event": CLEARED, "event_ts": notice.alarm["cleared_ts"]}
+    alarm = notice.alarm or {}
+    events: dict[str, int | None] = {notice.event: notice.time}
+    if notice.event == RAISED:
+        events |= {DAMAGE: alarm.get("damage_ts"), CLEARED: alarm.get("cleared_ts")}
+    if notice.event in (RAISED, DAMAGE):
+        events |= {WORSENED: alarm.get("worsened_ts")}
+    yield from (row | {"event": event, "event_ts": time} for event, time in events.items() if time is not None)
 
 
-def _has_gone_back(end: int, seen: Row, now: int) -> bool:
-    return bool(end < seen["event_ts"] <= now)
+def _is_damage(alarm: Row) -> bool:
+    return alarm.get("damage_ts") is not None
+
+
+def _has_gone_back(end: int, seen: Row, situation: Situation) -> bool:
+    is_stray = situation.most_taken_back is not None and seen["event_ts"] - end > situation.most_taken_back
+    return bool(end < seen["event_ts"] <= situation.now) and not is_stray
 
 
 def _alarm_news(
@@ -113,20 +153,55 @@ def _alarm_news(
     vanished = [name for name, event in known.alarms.items() if event == RAISED and name not in present]
     for alarm in alarms:
         name, raised, cleared = alarm["alarm_id"], alarm["raised_ts"], alarm["cleared_ts"]
-        last = known.alarms.get(name)
-        is_new = last != RAISED and not is_gone and (cleared is None or cleared > seen)
-        if is_new and vanished and raised <= seen:  # A recompute has given the alarm that was up another name.
-            yield Notice(CLEARED, machine, seen, vanished.pop(), is_told=False)
-            yield Notice(RAISED, machine, raised, name, alarm | {"cleared_ts": None}, is_told=False)
-            last = RAISED
+        last, known_damage = known.alarms.get(name), known.damage.get(name)
+        is_new = last != RAISED and (_is_damage(alarm) or not is_gone) and (cleared is None or cleared > seen)
+        if is_new and vanished and raised <= seen:  # A recompute has given an alarm that was up another name.
+            old_name = min(vanished, key=lambda other: (other in known.damage) != _is_damage(alarm))
+            vanished.remove(old_name)
+            yield Notice(CLEARED, machine, seen, old_name, is_told=False)
+            yield Notice(RAISED, machine, raised, name, is_told=False)
+            last, known_damage = RAISED, None
+            if old_name in known.damage and _is_damage(alarm):
+                known_damage = max(known.damage[old_name], seen)
+                yield Notice(DAMAGE, machine, known_damage, name, is_told=False)
         elif is_new:
             yield Notice(RAISED, machine, raised, name, alarm)
         if last == RAISED and cleared is not None:
             yield Notice(CLEARED, machine, cleared, name, alarm)
+        elif last == RAISED and _is_damage(alarm):
+            yield from _damage_news(machine, alarm, known_damage)
+        elif last == RAISED and alarm.get("worsened_ts") is not None:  # A limit alarm, whose size needs no first news.
+            yield from _damage_news(machine, alarm, known_damage or raised)
     yield from (Notice(CLEARED, machine, seen, name) for name in vanished)
 
 
-def _urgency(notice: Notice) -> tuple[int, bool, float, int, MachineKey]:
+def _heeding_shelves(
+    notices: list[Notice], machine: MachineKey, known: Knowledge, situation: Situation
+) -> list[Notice]:
+    """Less the news of shelved alarms, which waits, and with a reminder of each that is back from its shelf."""
+    for alarm in situation.alarms.get(machine, ()):
+        name, shelf = alarm["alarm_id"], situation.shelves.get(alarm["alarm_id"])
+        if shelf is None or any(
+            time and time > shelf.effective for time in map(alarm.get, ("damage_ts", "worsened_ts"))
+        ):
+            continue
+        if not shelf.is_over(situation.now, situation.scored_to[machine]):
+            notices = [notice for notice in notices if notice.alarm_id != name or not notice.is_told]
+        elif alarm["cleared_ts"] is None and known.unshelved.get(name) != shelf.until:
+            is_only_news = all(notice.alarm_id != name for notice in notices)
+            notices = [*notices, Notice(UNSHELVED, machine, shelf.until, name, alarm, is_told=is_only_news)]
+    return notices
+
+
+def _damage_news(machine: MachineKey, alarm: Row, known_to: int | None) -> Iterator[Notice]:
+    """For a damage whose alarm has been told. It is ``known_to`` a time, or else is only known as a change."""
+    if known_to is None:
+        yield Notice(DAMAGE, machine, alarm["damage_ts"], alarm["alarm_id"], alarm)
+    elif alarm["worsened_ts"] is not None and alarm["worsened_ts"] > known_to:
+        yield Notice(WORSENED, machine, alarm["worsened_ts"], alarm["alarm_id"], alarm)
+
+
+def _urgency(notice: Notice) -> tuple[bool, int, bool, float, int, MachineKey]:
     alarm = notice.alarm or {}
-    is_over = alarm.get("cleared_ts") is not None
-    return EVENTS.index(notice.event), is_over, -(alarm.get("score") or 0), -notice.time, notice.machine
+    is_over, score = alarm.get("cleared_ts") is not None, alarm.get("score") or 0
+    return not notice.is_open_damage, EVENTS.index(notice.event), is_over, -score, -notice.time, notice.machine

@@ -74,6 +74,25 @@ class AlarmSummary:
     shares: dict[str, float]
     ending: str | None = None
     onset: int | None = None
+    damaged: int | None = None
+    worsened: int | None = None
+    condition: str | None = None
+    category: str | None = None
+    is_seen: bool = False
+    shelved_until: int | None = None
+
+    @property
+    def is_damage(self) -> bool:
+        return self.damaged is not None
+
+
+@dataclass(frozen=True)
+class UnalarmedFlag:
+    """A row of the view unalarmed_flags."""
+
+    start: int
+    end: int
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -119,7 +138,12 @@ class Explanation:
 
 @dataclass
 class MachineSummary:
-    """A machine from ``start`` to ``end``. Only one with a ``heat_map`` gets a page. Alarms are newest first."""
+    """A machine from ``start`` to ``end``. Only one with a ``heat_map`` gets a page. Alarms are newest first.
+
+    ``idle_count`` of the unwatched sensors are stopped or are context. ``watched_share`` is the share of recent time
+    that was judged, and ``not_judged`` says why the rest was not. The ``open_alarms`` have damage first, and then the
+    most severe. ``unalarmed`` has the latest of the ``unalarmed_count`` flagged stretches that raised no alarm.
+    """
 
     platform: str
     name: str
@@ -133,7 +157,11 @@ class MachineSummary:
     unwatched: list[Unwatched]
     alarm_count: int
     recent_alarm_count: int
-    open_alarm: AlarmSummary | None
+    open_alarms: list[AlarmSummary]
+    idle_count: int = 0
+    watched_share: float = 0.0
+    not_judged: str = ""
+    last_good: int | None = None
     alarms: list[AlarmSummary] = field(default_factory=list)
     stretches: list[RegimeSpan] = field(default_factory=list)
     heat_map: HeatMap | None = None
@@ -144,6 +172,13 @@ class MachineSummary:
     real_count: int = 0
     reviewed_count: int = 0
     slow_changes: list[SlowChange] = field(default_factory=list)
+    is_young: bool = False
+    unalarmed: list[UnalarmedFlag] = field(default_factory=list)
+    unalarmed_count: int = 0
+
+    @property
+    def is_damaged(self) -> bool:
+        return any(alarm.is_damage for alarm in self.open_alarms)
 
     def answer_to(self, alarm: AlarmSummary) -> Answer | None:
         return next((answer for answer in self.answers if answer.alarm_id == alarm.alarm_id), None)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import jinja2
 
+from yasa_spark._core import coverage
 from yasa_spark._present import phrases
 from yasa_spark._present.report import limits, links, wording
 from yasa_spark._present.report.charts.heat_map import heat_map
@@ -22,7 +23,7 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-_TEMPLATES.globals.update(links=links, limits=limits, wording=wording, endings=phrases.ENDINGS)
+_TEMPLATES.globals.update(links=links, limits=limits, wording=wording, coverage=coverage, endings=phrases.ENDINGS)
 _TEMPLATES.filters.update(moment=phrases.moment, duration=phrases.duration, counted=phrases.count, quoted=shlex.quote)
 
 
@@ -44,8 +45,8 @@ def render_pages(report: Report) -> Iterator[tuple[str, str]]:
             }
             yield name, _render("machine.html", report, machine=machine, cells=CELLS.values(), **charts)
     unwatched = [(machine, sensor) for machine in report.machines for sensor in machine.unwatched]
-    # Faults of single sensors come before whole machines that are learning or silent, which the ranking already shows.
-    unwatched.sort(key=lambda pair: pair[1].status in ("learning", "silent"))
+    # Faults of single sensors come before whole machines that are learning, silent or stopped, and before context.
+    unwatched.sort(key=lambda pair: (pair[1].status in ("off", "context"), pair[1].status in ("learning", "silent")))
     timeline = fleet_timeline(report.machines[: limits.TIMELINE_MACHINES])
     shown = unwatched[: limits.UNWATCHED_ON_FLEET_PAGE]
     trends = [(machine, each) for machine in report.machines for each in machine.slow_changes if each.is_ongoing]

@@ -1,5 +1,6 @@
 """States and slow changes in an engineer's words."""
 
+from yasa_spark._core import coverage
 from yasa_spark._core.times import format_time
 from yasa_spark._present.report.content import MachineSummary, SlowChange
 
@@ -7,6 +8,7 @@ _STATUSES = {
     "learning": "Still learning",
     "no_data": "No data",
     "off": "Stopped",
+    "context": "Not a tag to judge",
     "sensor_fault": "Sensor fault",
     "error": "Analysis failed",
     "silent": "No new data",
@@ -54,15 +56,22 @@ def _amount(value: float, unit: str | None, digits: int = 2) -> str:
 
 
 def verdict(machine: MachineSummary) -> tuple[str, str]:
-    """The tone and the words of a machine's badge. Only a machine that is being judged is ever called quiet."""
-    if machine.open_alarm:
+    """The tone and the words of a machine's badge. Only one that is judged in full, and mostly was, is quiet."""
+    if machine.is_damaged:
+        return "damage", "Damage"
+    if machine.open_alarms:
         return "alarm", "Alarm open"
     if machine.is_silent:
         return "blind", "No new data"
-    if machine.unwatched_count == machine.sensors:
+    is_stopped = machine.state == "off" and machine.idle_count == machine.unwatched_count
+    if machine.unwatched_count == machine.sensors and not is_stopped:
         return "blind", "Still learning" if machine.state == "learning" else "Not watched"
     if machine.recent_alarm_count:
         return "recent", "Recent alarm"
-    if machine.unwatched_count:
+    if is_stopped:
+        return "idle", "Stopped"
+    if machine.unwatched_count > machine.idle_count or machine.watched_share < coverage.ENOUGH:
         return "blind", "Partly watched"
-    return ("idle", "Stopped") if machine.state == "off" else ("quiet", "Quiet")
+    if machine.is_young:
+        return "blind", "Still learning"
+    return "quiet", "Quiet"

@@ -19,6 +19,7 @@ from yasa_spark._present.report.queries.answers import add_answers, add_slow_cha
 from yasa_spark._present.report.queries.explanations import add_explanations
 from yasa_spark._present.report.queries.machines import add_alarms, add_heat_maps, add_stretches, add_units
 from yasa_spark._present.report.queries.ranking import rank_machines
+from yasa_spark._present.report.queries.unalarmed import add_unalarmed_flags
 from yasa_spark._storage.locations import is_uri
 from yasa_spark._storage.runs import RUNNING, RunHistory, read_history, settings_of
 from yasa_spark._storage.store import Store
@@ -68,6 +69,7 @@ def read_report(store: Store, selection: Selection) -> Report:
     add_heat_maps(store, paged, grid.window)
     add_explanations(store, paged, grid)
     add_units(store, paged)
+    add_unalarmed_flags(store, paged)
     add_answers(store, machines, len(paged))
     add_slow_changes(store, machines, len(paged))
     command = feedback_command(store.location, store.is_catalog)
@@ -75,8 +77,9 @@ def read_report(store: Store, selection: Selection) -> Report:
 
 
 def _warning(history: RunHistory) -> str | None:
+    """That the last run did not finish, or else its own words on what failed, was held back or was removed."""
     if not history.unfinished:
-        return None
+        return history.finished["message"] if history.finished else None
     run = history.unfinished[0]
     fate = "has not finished" if run["outcome"] == RUNNING else f"did not finish ({run['message'] or run['outcome']})"
     return f"The run of {phrases.moment(run['started_ts'])} {fate}, so newer readings may not have been judged."

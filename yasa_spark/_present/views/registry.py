@@ -10,12 +10,13 @@ from pyspark.sql import SparkSession
 
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.failures import explain
-from yasa_spark._core.results import ALARMS, FLAGS, MODELS, REGIMES, SEGMENTS, SLOW_CHANGES
+from yasa_spark._core.results import ALARMS, FLAGS, MODELS, OCCASIONAL_TABLES, REGIMES, SEGMENTS
 from yasa_spark._core.schema import Table
 from yasa_spark._ingest.tables import READINGS, REJECTS, SENSORS
 from yasa_spark._present.views.definitions import VIEWS, View
 from yasa_spark._present.views.sources import OPTIONAL, source
 from yasa_spark._series.scales.tables import COMPONENTS, SCALES
+from yasa_spark._storage.amendments import SETTING_CHANGES, TAGS
 from yasa_spark._storage.feedback import FEEDBACK, add_feedback
 from yasa_spark._storage.locations import table_properties
 from yasa_spark._storage.notifications import NOTIFICATIONS
@@ -27,9 +28,11 @@ from yasa_spark._studies.compare.tables import COMPARISONS, DETECTOR_TRIALS, SEG
 
 _log = logging.getLogger(__name__)
 
-_OF_RUNS = (ALARMS, FLAGS, REGIMES, SEGMENTS, MODELS, SLOW_CHANGES, RUNS, FEEDBACK, NOTIFICATIONS)
+_OF_RUNS = (ALARMS, FLAGS, REGIMES, SEGMENTS, MODELS, *OCCASIONAL_TABLES, RUNS, FEEDBACK, NOTIFICATIONS)
+_AMENDMENTS = (TAGS, SETTING_CHANGES)
+_EMPTY_UNTIL_MADE = (FEEDBACK, *OCCASIONAL_TABLES, *_AMENDMENTS)
 _OF_STUDIES = (SCALES, COMPONENTS, TUNINGS, SEGMENTER_TRIALS, DETECTOR_TRIALS, COMPARISONS)
-TABLES = {table.name: table for table in (*_OF_RUNS, READINGS, SENSORS, REJECTS, *_OF_STUDIES)}
+TABLES = {table.name: table for table in (*_OF_RUNS, *_AMENDMENTS, READINGS, SENSORS, REJECTS, *_OF_STUDIES)}
 NAMED: dict[str, Table | View] = {**{view.name: view for view in VIEWS}, **TABLES}
 _DIGEST = "yasa.definition"
 _REGISTERED: set[str] = set()
@@ -75,7 +78,7 @@ def is_served(store: Store, name: str) -> bool:
         return table_properties(store.spark, store.sql_name(Table(name, "", ()))) is not None
     if isinstance(named, View):
         return all(store.exists(TABLES[table]) for table in named.tables - set(OPTIONAL) or [ALARMS.name])
-    return store.wrote(named) or store.exists(ALARMS) if named in (FEEDBACK, SLOW_CHANGES) else store.exists(named)
+    return store.wrote(named) or store.exists(ALARMS) if named in _EMPTY_UNTIL_MADE else store.exists(named)
 
 
 def nothing_there(store: Store) -> InputError:
@@ -120,5 +123,5 @@ def _named(name: str) -> Table | View:
 
 def query_of(store: Store, named: Table | View) -> str:
     if isinstance(named, Table):
-        return f"SELECT * FROM {source(store, named) if named in (FEEDBACK, SLOW_CHANGES) else store.sql_name(named)}"
+        return f"SELECT * FROM {source(store, named) if named in _EMPTY_UNTIL_MADE else store.sql_name(named)}"
     return named.query.format(**{table: source(store, TABLES[table]) for table in named.tables})

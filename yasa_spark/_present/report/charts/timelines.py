@@ -21,7 +21,8 @@ from yasa_spark._present.report.charts.parts import (
 from yasa_spark._present.report.content import AlarmSummary, Cell, MachineSummary, RegimeSpan
 
 _REGIMES = ("#8fb8de", "#9fd3c7", "#c9b8e4", "#e6d595", "#b5cf8e", "#e5b6c8", "#7fc4d6", "#cdb79e")
-_STATES = {"off": Cell.OFF, "learning": Cell.LEARNING, "no_data": Cell.NO_DATA}
+_STATES = {"off": Cell.OFF, "learning": Cell.LEARNING, "no_data": Cell.NO_DATA, "error": Cell.ERROR}
+_OPEN_DAMAGE = "#6d0f1b"
 _ON_TOP = {"side": "top"}
 
 
@@ -81,6 +82,8 @@ def _work_marks(machine: MachineSummary) -> Spec:
 
 def _alarm_bars(machines: Sequence[MachineSummary]) -> Spec:
     found = [(row, machine, alarm) for row, machine in enumerate(machines) for alarm in machine.alarms]
+    # The longest are drawn first, so that none hides a shorter one that was up at the same time.
+    found.sort(key=lambda entry: entry[2].raised - (entry[2].cleared or entry[1].end))
     colours = [_alarm_colour(machine, alarm) for _, machine, alarm in found]
     return time_bars(
         [(alarm.raised, alarm.cleared or machine.end) for _, machine, alarm in found],
@@ -97,13 +100,17 @@ def _alarm_colour(machine: MachineSummary, alarm: AlarmSummary) -> str:
     answer = machine.answer_to(alarm)
     if answer and answer.verdict == FALSE:
         return CELLS[Cell.OFF][1]
-    return ALARM if alarm.cleared is None else CLEARED_ALARM
+    if alarm.cleared is not None:
+        return CLEARED_ALARM
+    return _OPEN_DAMAGE if alarm.is_damage else ALARM
 
 
 def _tooltip(alarm: AlarmSummary) -> str:
     lasted = "still open" if alarm.cleared is None else f"for {phrases.duration(alarm.cleared - alarm.raised)}"
     reason = textwrap.wrap(alarm.reason or "", 60, max_lines=4)
-    return "<br>".join([f"<b>{phrases.moment(alarm.raised)}, {lasted}</b>", *map(label, reason)])
+    return "<br>".join(
+        [f"<b>{'Damage, ' * alarm.is_damage}{phrases.moment(alarm.raised)}, {lasted}</b>", *map(label, reason)]
+    )
 
 
 def _colour(stretch: RegimeSpan) -> str:

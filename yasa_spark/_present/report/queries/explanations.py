@@ -14,9 +14,9 @@ _SMALLEST_SHARE = 0.03
 
 
 def add_explanations(store: Store, machines: Sequence[MachineSummary], grid: Grid) -> None:
-    """Explain every machine's latest alarm, then every machine's one before that, and so on up to the limit."""
+    """Explain the open alarms, then every machine's latest, then the one before that, and so on up to the limit."""
     alarms = [(age, machine, alarm) for machine in machines for age, alarm in enumerate(machine.alarms) if alarm.shares]
-    chosen = sorted(alarms, key=lambda entry: entry[0])[: limits.EXPLAINED_ALARMS]
+    chosen = sorted(alarms, key=lambda entry: (entry[2].cleared is not None, entry[0]))[: limits.EXPLAINED_ALARMS]
     plans = [(machine, alarm, _requests(machine, alarm, grid.window)) for _, machine, alarm in chosen]
     most_flagged = [
         (machine, _history(machine, sensor))

@@ -11,7 +11,10 @@ from yasa_spark._ingest.tables import SENSORS
 from yasa_spark._present.report import limits
 from yasa_spark._present.report.content import Cell, HeatMap, MachineSummary, RegimeSpan
 from yasa_spark._present.report.queries.ranking import ALARM, alarm_from
-from yasa_spark._present.report.queries.scope import first_of_each, overlapping, rows_for
+from yasa_spark._present.report.queries.scope import beside, first_of_each, overlapping, rows_for
+from yasa_spark._present.views.definitions import PRESENT_TAGS
+from yasa_spark._present.views.sources import source
+from yasa_spark._storage.amendments import TAGS
 from yasa_spark._storage.store import Store
 
 # Widths of a heat map cell, in windows. With windows of an hour these are even shares of a day, then whole days.
@@ -21,9 +24,10 @@ _ROUND_WIDTHS = (1, 2, 3, 4, 6, 8, 12, 24)
 def add_alarms(store: Store, machines: Sequence[MachineSummary]) -> None:
     rows = rows_for(store, ALARMS, [entry_of(machine) for machine in machines])
     in_period = rows.where(F.col("cleared_ts").isNull() | (F.unix_micros("cleared_ts") > F.col("since")))
-    latest = first_of_each(in_period, limits.ALARMS_PER_MACHINE, F.desc("raised_ts"))
-    found = latest.select("number", "place", F.expr(ALARM).alias("alarm")).toArrow()
-    for row in found.sort_by("place").to_pylist():
+    open_first = F.col("cleared_ts").isNotNull()
+    latest = first_of_each(in_period, limits.ALARMS_PER_MACHINE, open_first, F.desc("raised_ts"))
+    found = latest.select("number", "raised_ts", F.expr(ALARM).alias("alarm")).toArrow()
+    for row in found.sort_by([("raised_ts", "descending")]).drop_columns("raised_ts").to_pylist():
         machines[row["number"]].alarms.append(alarm_from(row["alarm"]))
 
 
@@ -35,7 +39,7 @@ def add_stretches(store: Store, machines: Sequence[MachineSummary]) -> None:
 
 
 def add_units(store: Store, machines: Sequence[MachineSummary]) -> None:
-    """Units of the sensors that are drawn. They are known only for readings that came through ingest."""
+    """Units of the sensors that are drawn."""
     drawn = [
         (machine, sensor)
         for machine in machines
@@ -43,8 +47,9 @@ def add_units(store: Store, machines: Sequence[MachineSummary]) -> None:
             *({*one.traces, *one.predictors} for one in machine.explanations.values())
         )
     ]
-    if drawn and store.exists(SENSORS):
-        rows = rows_for(store, SENSORS, [{**entry_of(machine), "sensor": sensor} for machine, sensor in drawn])
+    if drawn:
+        tags = store.spark.sql(PRESENT_TAGS.format(tag_history=source(store, TAGS), sensors=source(store, SENSORS)))
+        rows = beside(tags, [{**entry_of(machine), "sensor": sensor} for machine, sensor in drawn])
         for number, unit in rows.select("number", "unit").dropna().collect():
             machine, sensor = drawn[number]
             machine.units[sensor] = unit
