@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.peers import latched, regression_scores
-from benchmarks.variants import alarms_by_variant, is_up, micros
+from benchmarks.variants import alarms_by_variant, is_up, micros, tags_from
 from yasa_spark._core.settings import Settings
 from yasa_spark._core.times import DAY, HOUR, SECOND, parse_duration
 from yasa_spark._detector.contract import MachineContext
@@ -120,10 +120,15 @@ def figures(totals: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def detector_counts(history: History, variants: Sequence[str] = ("default",)) -> pd.DataFrame:
+def detector_counts(
+    history: History, variants: Sequence[str] = ("default",), tag_map: Path | None = None
+) -> pd.DataFrame:
     """A row of counts for each variant of the detector."""
-    context = MachineContext("", history.name, Settings(window=history.window))
-    found = alarms_by_variant(context, series_of(history.readings), variants)
+    series = series_of(history.readings)
+    tags = tags_from(tag_map, history.name, series)
+    found = alarms_by_variant(
+        MachineContext("", history.name, Settings(window=history.window), tags=tags), series, variants
+    )
     return pd.DataFrame({name: counts(history, alarms) for name, alarms in found.items()}).T
 
 
@@ -144,13 +149,14 @@ def main() -> None:
     parser.add_argument("sets", nargs="+", type=Path)
     parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
     parser.add_argument("--faults", choices=SCHEDULES, default="month")
+    parser.add_argument("--tag-map", type=Path)
     parser.add_argument("--peer", action="store_true", help="add the plain regression monitor")
     args = parser.parse_args()
     for folder in args.sets:
         rows = []
         for seed in args.seeds:
             chosen = list(histories(folder, seed, args.faults))
-            own = [detector_counts(history).iloc[0].rename(history.name) for history in chosen]
+            own = [detector_counts(history, tag_map=args.tag_map).iloc[0].rename(history.name) for history in chosen]
             rows += [*own, pd.DataFrame(own).sum().rename("all machines")]
             rows += [peer_counts(chosen).rename("plain regression")] if args.peer else []
         table = figures(pd.DataFrame(rows).groupby(level=0, sort=False).sum())

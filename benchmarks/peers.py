@@ -2,12 +2,14 @@
 
 import numpy as np
 import pandas as pd
-from sklearn.covariance import EmpiricalCovariance
+from sklearn.covariance import EmpiricalCovariance, LedoitWolf
 from sklearn.ensemble import IsolationForest
 from sklearn.neighbors import LocalOutlierFactor
 from sklearn.svm import OneClassSVM
 
 from benchmarks.variants import micros
+
+FIRST_WINDOWS = 48
 
 
 def window_scores(readings: pd.DataFrame, first: int, window: int) -> dict[str, pd.Series]:
@@ -55,11 +57,30 @@ def regression_scores(readings: pd.DataFrame) -> pd.DataFrame:
     return ((daily - middle).abs() / ((high - low) / 1.68 + floor)).fillna(0)
 
 
+def frozen_scores(readings: pd.DataFrame, window: int) -> dict[str, pd.DataFrame]:
+    """Two monitors that learn a machine's first 48 windows and never adapt. Their alarm threshold is 1.
+
+    Fixed limits lie a whole range above and below each sensor's first range. Hotelling's limit is three times the
+    largest distance of the first windows, and is shared out by the sensors' own deviations.
+    """
+    table = readings.pivot_table("value", "ts", "sensor", observed=True)
+    table = table.resample(pd.Timedelta(window, "us"), label="right").mean().dropna(how="all").ffill().bfill()
+    table = table.loc[:, table[:FIRST_WINDOWS].std() > 0]
+    low, high = table[:FIRST_WINDOWS].min(), table[:FIRST_WINDOWS].max()
+    standard = (table - table[:FIRST_WINDOWS].mean()) / table[:FIRST_WINDOWS].std()
+    distance = np.sqrt(LedoitWolf().fit(standard[:FIRST_WINDOWS]).mahalanobis(standard))
+    ratios = distance / (3 * distance[:FIRST_WINDOWS].max())
+    return {
+        "fixed limits": np.maximum(table - high, low - table) / (high - low),
+        "frozen Hotelling": standard.abs().mul(ratios / standard.abs().max(axis=1), axis=0),
+    }
+
+
 def latched(scores: pd.DataFrame, threshold: float) -> pd.DataFrame:
     """Alarms that are raised when the largest score passes the threshold, and cleared under 0.7 times that."""
     largest = scores.max(axis=1)
     is_on = (largest > threshold).astype(float).where((largest > threshold) | (largest < 0.7 * threshold))
     changes = is_on.ffill().fillna(0).pipe(lambda state: state - state.shift(fill_value=0))
     raised, cleared = (pd.Series(scores.index[changes == sign]) for sign in (1, -1))
-    shares = pd.Series([list(scores.loc[time].nlargest(2).items()) for time in raised], dtype=object)
+    shares = pd.Series([list(scores.loc[time].nlargest(3).items()) for time in raised], dtype=object)
     return pd.DataFrame({"raised_ts": raised, "cleared_ts": cleared, "shares": shares})

@@ -54,7 +54,7 @@ def trace() -> Trace:
 def machine(rank: int) -> MachineSummary:
     unwatched = [Unwatched(sensor, "no_data", 0, None) for sensor in SENSORS[: limits.UNWATCHED_PER_MACHINE]]
     made = MachineSummary(
-        "P-01", f"compressor-{rank}", 0, YEAR, len(SENSORS), "running", 0, False, 50, unwatched, 200, 4, None
+        "P-01", f"compressor-{rank}", 0, YEAR, len(SENSORS), "running", 0, False, 50, unwatched, 200, 4, []
     )
     if rank < limits.TIMELINE_MACHINES:
         shares = dict.fromkeys(SENSORS[: limits.LISTED_SHARES], 1 / limits.LISTED_SHARES)

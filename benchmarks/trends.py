@@ -18,6 +18,7 @@ from yasa_spark._core.settings import Settings
 from yasa_spark._detector import constants
 from yasa_spark._detector.contract import MachineContext
 from yasa_spark._detector.replay import blocks_of, series_of, tables_of
+from yasa_spark._detector.roles import role_of
 from yasa_spark._detector.stages.machine import deal_pieces
 from yasa_spark._detector.stages.plan import MachinePlan
 from yasa_spark._detector.trends.attribution import own_changes
@@ -43,7 +44,7 @@ def daily_means(readings: pd.DataFrame) -> pd.DataFrame:
 def seen_on(days: pd.DataFrame) -> list[tuple[str, Change]]:
     """What a run on the last of these days would find, were nothing closed yet."""
     means = days.to_numpy()[-constants.TREND_MEMORY_DAYS :].T
-    found = own_changes(means, dict.fromkeys(range(len(means)), 0))
+    found = own_changes(means, np.array([role_of(name) for name in days.columns]), dict.fromkeys(range(len(means)), 0))
     return [(days.columns[row], change) for row, change, _ in found]
 
 

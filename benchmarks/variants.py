@@ -1,33 +1,42 @@
 """The detector with one part switched off or replaced, and a replay that shares the stages left alone."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
 from typing import Any
 from unittest import mock
 
 import numpy as np
 import pandas as pd
 
+from yasa_spark._core.blocks.grid import WINDOWS_PER_BLOCK
+from yasa_spark._core.tags import TagFacts
 from yasa_spark._detector import constants
-from yasa_spark._detector.alarms import budget
+from yasa_spark._detector.alarms import relevance
 from yasa_spark._detector.contract import MachineContext
+from yasa_spark._detector.damage import shapes
+from yasa_spark._detector.damage.criteria import Criteria
+from yasa_spark._detector.damage.latches import Latches
 from yasa_spark._detector.replay import Series, blocks_of, tables_of
 from yasa_spark._detector.sensor import svm
 from yasa_spark._detector.sensor.history import ScoreHistory
-from yasa_spark._detector.sensor.judging import Judgement
 from yasa_spark._detector.sensor.segments import SegmentLog
 from yasa_spark._detector.stages.alarms import raise_alarms
 from yasa_spark._detector.stages.machine import deal_pieces
 from yasa_spark._detector.stages.plan import MachinePlan
 from yasa_spark._detector.stages.records import FAILURE, Record
 from yasa_spark._detector.stages.sensors import judge_sensor
-from yasa_spark._detector.stops.levels import RunningLevels
+from yasa_spark._detector.stops.signs import Signs
+from yasa_spark._ingest.tag_map.matching import TagMap, facts_from
+from yasa_spark._ingest.tag_map.reading import parse_tag_map
 from yasa_spark._series.segmentation import Segment
 
 MACHINE, SENSOR, ALARM = range(3)
 NEVER = 10**9
+_SIGNS_OF_A_STOP = "is_down", "is_idle", "has_tripped"
 _review = ScoreHistory.review
 
 
@@ -58,18 +67,29 @@ def _no_svm(points: np.ndarray, kernel: str, nu: float, gamma: float) -> svm.Bou
     return _Radius(kernel, nu, gamma, np.zeros((0, 1)), np.zeros(0), np.zeros(0), 1.0)
 
 
-def _in_chunks(length: int) -> Callable[..., Segment | None]:
-    """A review that cuts the levels every so many windows, where YASA would cut at their changes."""
+def _chunks(values: np.ndarray) -> list[Segment]:
+    """Stands in for YASA: a cut every block, wherever the changes are."""
+    starts = range(0, max(len(values) - constants.LASTING_WINDOWS, 0) + 1, WINDOWS_PER_BLOCK)
+    return [_line(values, start, stop) for start, stop in pairwise([*starts, len(values)])]
 
-    def chunks(levels: np.ndarray) -> list[Segment]:
-        starts = range(0, max(len(levels) - constants.SEGMENT_WINDOWS, 0) + 1, length)
-        return [line(levels, start, stop) for start, stop in zip(starts, [*starts[1:], len(levels)], strict=True)]
 
-    def line(levels: np.ndarray, start: int, stop: int) -> Segment:
-        slope, intercept = np.polyfit(np.arange(stop - start), levels[start:stop], 1) if stop > start + 1 else (0, 0)
-        return Segment(start, stop, stop - start, slope, intercept, np.nan, np.nan)
+def _line(values: np.ndarray, start: int, stop: int) -> Segment:
+    places, own = np.arange(stop - start), values[start:stop]
+    slope, intercept = np.polyfit(places, own, 1) if len(own) > 1 else (0, own[0])
+    return Segment(start, stop, len(own), slope, intercept, (own - slope * places).std(), np.nan)
 
-    return lambda history, _, *terms: _review(history, chunks, *terms)
+
+def _never(rule: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:
+    return lambda *given: np.zeros_like(rule(*given))
+
+
+def _without(criterion: str) -> Variant:
+    return _method(MACHINE, Criteria, criterion, _never(getattr(Criteria, criterion)))
+
+
+def _damage_thresholds(factor: float) -> Variant:
+    names = "GROSS", "MATTERS_OF_LEVEL", "MATTERS_OF_RANGE", "SIGNIFICANT", "WORN"
+    return Variant(MACHINE, {name: factor * getattr(constants, name) for name in names})
 
 
 def _method(stage: int, owner: Any, name: str, stand_in: Callable[..., Any]) -> Variant:
@@ -78,10 +98,18 @@ def _method(stage: int, owner: Any, name: str, stand_in: Callable[..., Any]) -> 
 
 VARIANTS = {
     "default": Variant(ALARM),
-    "YASA: fixed chunks": _method(SENSOR, ScoreHistory, "review", _in_chunks(24)),
+    "YASA: fixed chunks": Variant(
+        MACHINE,
+        patches=(
+            (shapes, "cut_into_segments", _chunks),
+            (ScoreHistory, "review", lambda history, _, *terms: _review(history, _chunks, *terms)),
+        ),
+    ),
     "SVM: plain distance": _method(SENSOR, svm, "fit_boundary", _no_svm),
     "regression": Variant(MACHINE, {"FULLY_EXPLAINED": NEVER}),
-    "stop detection": _method(MACHINE, RunningLevels, "verdicts", lambda _, values: np.zeros(values.shape[1])),
+    "stop detection": Variant(
+        MACHINE, patches=tuple((Signs, sign, _never(getattr(Signs, sign))) for sign in _SIGNS_OF_A_STOP)
+    ),
     "thermal lag": Variant(MACHINE, {"LAG_WINDOWS": 1e-3}),
     "daily cycle": Variant(MACHINE, {"CYCLE_DAYS": NEVER}),
     "long memory": Variant(MACHINE, {"MEMORY_WINDOWS": (100, 100)}),
@@ -101,15 +129,23 @@ VARIANTS = {
     "short reference": Variant(SENSOR, {"SHORT_REFERENCE": 0.0}),
     "material floor": Variant(SENSOR, {"MATERIAL": 0.0}),
     "sensor's events": Variant(SENSOR, {"EVENT_MARGIN": 0.0}),
-    "slow drifts": Variant(SENSOR, {"STEADY": NEVER}),
-    "never seen": _method(SENSOR, Judgement, "_never_seen", lambda judgement: np.zeros(len(judgement._span), bool)),
-    "durations": Variant(ALARM, {"DURATIONS": (0,)}),
+    "gross damage": _without("far_above_all_it_has_read"),
+    "damage above prediction": _without("above_its_prediction"),
+    "wear": _without("off_and_growing"),
+    "crept baseline": _without("far_above_for_long"),
+    "familiar loads": _method(MACHINE, Criteria, "is_familiar", lambda *_: True),
+    "new regime": _without("is_new_regime"),
+    "rebuilt machine": _method(MACHINE, Latches, "left_after_a_repair", _never(Latches.left_after_a_repair)),
+    "damage thresholds x 0.7": _damage_thresholds(0.7),
+    "damage thresholds x 1.4": _damage_thresholds(1.4),
+    "harmless side": _method(ALARM, relevance, "is_harmless", _never(relevance.is_harmless)),
+    "durations": Variant(ALARM, {"DURATIONS": ((0, 0),)}),
     "machine's events": Variant(ALARM, {"RESTLESS": NEVER}),
-    "tail": Variant(ALARM, {"BUDGET_SHARE": NEVER}),
-    "marginal alarms": Variant(ALARM, {"MARGINAL_ALARMS": NEVER}),
-    "staying up": _method(ALARM, budget, "still_up", lambda ratios, _: ratios),
+    "debt": Variant(ALARM, {"OVERDRAFT": NEVER}),
+    "load": Variant(ALARM, {"LOAD_GAIN": 1.0}),
+    "slight heat": Variant(ALARM, {"SLIGHT_HEAT": 0.0}),
+    "youth": Variant(ALARM, {"YOUNG_DAYS": 0}),
     "joint": Variant(ALARM, {"JOINT": 0.0}),
-    "repeats": Variant(ALARM, {"REPEAT_DAYS": 0}),
 }
 
 
@@ -125,8 +161,6 @@ def alarms_by_variant(context: MachineContext, series: Series, names: Sequence[s
         judged = by_sensor.pop(None)
         with mock.patch.object(SegmentLog, "advance", lambda *_: []):
             judged += [record for records in by_sensor.values() for record in judge_sensor(plan, records)]
-        if failed := [record.data.decode() for record in judged if record.kind == FAILURE]:
-            raise RuntimeError(failed[0])
         return sorted(judged, key=lambda record: record.block)
 
     stages = [lambda records: list(deal_pieces(plan, records)), judge, lambda each: list(raise_alarms(plan, each))]
@@ -134,13 +168,26 @@ def alarms_by_variant(context: MachineContext, series: Series, names: Sequence[s
     for name in names:
         variant = VARIANTS[name]
         while len(inputs) <= variant.stage:
-            inputs.append(stages[len(inputs) - 1](inputs[-1]))
+            inputs.append(_sound(stages[len(inputs) - 1](inputs[-1])))
         records = inputs[variant.stage]
         with variant.applied():
             for stage in stages[variant.stage :]:
-                records = stage(records)
+                records = _sound(stage(records))
         found[name] = tables_of([record for record in records if record.kind == "alarms"])["alarms"].to_pandas()
     return found
+
+
+def _sound(records: list[Record]) -> list[Record]:
+    """A stage reports its failure as a record, which must not pass for a quiet machine here."""
+    if failed := [record.data.decode() for record in records if record.kind == FAILURE]:
+        raise RuntimeError(failed[0])
+    return records
+
+
+def tags_from(tag_map: Path | None, machine: str, sensors: Iterable[str]) -> dict[str, TagFacts]:
+    """What a tag map says of a machine's sensors. Its rows must not name a platform or rename a tag."""
+    rows = parse_tag_map(tag_map.read_bytes(), str(tag_map)) if tag_map else TagMap()
+    return {sensor: facts_from(rows.rows_about("", machine, sensor), sensor) for sensor in sensors}
 
 
 def micros(times: Any) -> np.ndarray:

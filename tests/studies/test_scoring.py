@@ -5,6 +5,8 @@ from sklearn.metrics import cohen_kappa_score, f1_score
 
 from yasa_spark._core.periods import Period
 from yasa_spark._core.times import HOUR
+from yasa_spark._core.verdicts import Verdict
+from yasa_spark._studies.evaluate.confirmed import with_real_faults
 from yasa_spark._studies.evaluate.scoring import figures, score_machine
 from yasa_spark._studies.statistics import mann_whitney, mcnemar
 
@@ -54,3 +56,9 @@ def test_mcnemar_counts_only_the_disagreements():
 def test_mann_whitney_names_the_lower_sample_and_calls_equal_ones_a_tie():
     assert mann_whitney(np.arange(4.0), np.arange(4.0) + 10) == (pytest.approx(2 / 70), True)
     assert mann_whitney(np.ones(5), np.ones(5)) == (1, False)
+
+
+def test_a_real_fault_ends_with_its_own_alarm_and_not_with_a_damage_that_is_up_beside_it():
+    verdict = Verdict("real", start=50, end=None, effective=55)
+    (fault,) = with_real_faults((), [verdict], np.array([[10, 900], [51, 60]]), 1000)
+    assert (fault.start, fault.end) == (50, 60)

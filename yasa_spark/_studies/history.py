@@ -53,7 +53,7 @@ class SensorHistory:
             Predictions(*map(np.ravel, vars(predictions).values())),
             next(filter(None, (pieces[place].forecast.hindcast for place in kept)), None),
         )
-        read = np.flatnonzero(steps.count + steps.bad + steps.absurd)
+        read = np.flatnonzero(steps.total)
         return cls(context, sensor, steps, stopped.ravel(), forecast).head(int(read.max(initial=-1)) + 1)
 
     @property
@@ -114,5 +114,7 @@ def pieces_by_block(chosen: Collection[SensorKey] | None, plan: Plan, blocks: It
     for record in deal_pieces(plan, blocks):
         if record.kind == PIECE and record.sensor is not None and (chosen is None or record[:3] in chosen):
             grid = Grid.of(plan[record.platform, record.machine].context.settings)
-            for block, piece in codec.load(Piece, record.data).by_block(record.block, grid):
+            whole = codec.load(Piece, record.data)
+            # The study goes without the time from which the machine stage has failed.
+            for block, piece in () if whole.failure else whole.by_block(record.block, grid):
                 yield record._replace(block=block, data=codec.dump(piece))

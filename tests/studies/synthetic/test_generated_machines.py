@@ -58,12 +58,22 @@ def test_the_faulty_sensor_freezes_drops_out_and_overflows():
 
 
 def test_the_demo_has_every_kind_of_sensor_one_healthy_machine_and_one_open_fault():
-    troubled, healthy, failing = demo_fleet().machines
+    troubled, healthy, failing, repaired = demo_fleet().machines
     kinds = {"speed", "homogeneous", "noisy", "multi_modal", "faulty"}
     kinds |= {"sibling", "weather", "counter", "totaliser", "angle"}
     assert {sensor.kind for sensor in troubled.sensors} == kinds
     assert not healthy.faults
     assert failing.faults[-1].end > failing.times[-1]
+    assert [(fault.kind, fault.end < repaired.times[-1]) for fault in repaired.faults] == [("wear", True)]
+
+
+def test_heat_and_vibration_are_planted_on_their_harmful_side():
+    recipe, sides = Recipe(sensors=4, days=16, faults=("level_shift",)), {}
+    for seed in range(30):
+        faulty, sound = (generate_machine(replace(recipe, fault_size=size), seed) for size in (6, 0))
+        (name,) = faulty.faults[0].sensors
+        sides.setdefault(name.split()[-1], set()).add(np.sign((faulty.values[name] - sound.values[name]).sum()))
+    assert sides == {"temperature": {1}, "vibration": {1}, "pressure": {-1, 1}}
 
 
 def test_faults_that_do_not_fit_are_refused():

@@ -22,9 +22,14 @@ def with_real_faults(periods: Sequence[Period], real: Sequence[Verdict], alarms:
     """A fault that is known already counts once. One whose alarm was up lasts until that cleared, or until ``end``."""
     known = list(periods)
     for verdict in real:
-        was_up = (alarms[:, 0] <= verdict.effective) & (verdict.effective < alarms[:, 1])
-        stop = min(int(alarms[was_up, 1].max(initial=verdict.effective)), end) if verdict.end is None else verdict.end
+        stop = min(_cleared(verdict, alarms), end) if verdict.end is None else verdict.end
         fault = Period(verdict.start, max(stop, verdict.start + 1), "fault")
         if not any(each.kind == "fault" and each.start < fault.end and fault.start < each.end for each in known):
             known.append(fault)
     return sorted(known)
+
+
+def _cleared(verdict: Verdict, alarms: np.ndarray) -> int:
+    """When its alarm cleared. Of those that were up when it was given, that is the one raised nearest to its start."""
+    was_up = alarms[(alarms[:, 0] <= verdict.effective) & (verdict.effective < alarms[:, 1])]
+    return int(was_up[np.abs(was_up[:, 0] - verdict.start).argmin(), 1]) if len(was_up) else verdict.effective

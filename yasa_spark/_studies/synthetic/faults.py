@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from yasa_spark._core.errors import InputError
+from yasa_spark._detector.roles import Side, role_of
 from yasa_spark._studies.synthetic.recipe import Recipe
 from yasa_spark._studies.synthetic.truth import Fault, Sensor
 
 ABSURD = 1e42
+_OF_A_BEARING = ("bearing temperature", "radial vibration")
 
 
 def place_faults(recipe: Recipe, rng: np.random.Generator) -> list[slice]:
@@ -16,7 +18,9 @@ def place_faults(recipe: Recipe, rng: np.random.Generator) -> list[slice]:
     spans = []
     room = (recipe.length - recipe.settled) // max(1, len(recipe.faults))
     for number, kind in enumerate(recipe.faults):
-        hours = {"spike": 1 / 12, "drift": 4 * recipe.fault_hours}.get(kind, recipe.fault_hours)
+        hours = {"spike": 1 / 12, "drift": 4 * recipe.fault_hours, "wear": 24 * recipe.fault_hours}.get(
+            kind, recipe.fault_hours
+        )
         length = recipe.readings_in(hours)
         if length > room:
             raise InputError(f"days: {recipe.days} leaves no room for a {kind}. Add days or plant fewer faults.")
@@ -44,6 +48,8 @@ def choose_sensors(kind: str, sensors: Sequence[Sensor], rng: np.random.Generato
     """The sound analogue sensors that show a fault."""
     if kind == "siblings":
         return tuple(sensor.name for sensor in sensors if sensor.kind == "sibling")
+    if kind == "wear":
+        return tuple(sensor.name for sensor in sensors if sensor.name.endswith(_OF_A_BEARING))[: len(_OF_A_BEARING)]
     names = [sensor.name for sensor in sensors if sensor.kind in ("homogeneous", "noisy", "multi_modal")]
     count = min(len(names), max(4, len(names) // 3)) if kind == "several_sensors" else 1
     return tuple(names[index] for index in sorted(rng.choice(len(names), count, replace=False)))
@@ -64,8 +70,10 @@ def disturb(kind: str, noise: np.ndarray, sensor: Sensor, recipe: Recipe, rng: n
         "oscillation": np.sin(2 * np.pi * np.arange(len(noise)) / period),
         "several_sensors": 1 / 3,
         "siblings": 3.0,
+        "wear": 6 * np.linspace(0, 1, len(noise)) ** 2,
     }
-    direction = 1 if sensor.kind in ("noisy", "sibling") else rng.choice((-1, 1))
+    rises = sensor.kind in ("noisy", "sibling") or role_of(sensor.name, sensor.unit).harmful() == Side.HIGH
+    direction = 1 if rises else rng.choice((-1, 1))
     return noise + direction * size * sensor.noise * shapes[kind]
 
 

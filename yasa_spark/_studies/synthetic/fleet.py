@@ -18,6 +18,14 @@ class Fleet:
         """The long frame (platform, machine, sensor, ts, value) of every machine."""
         return pd.concat([machine.readings() for machine in self.machines], ignore_index=True)
 
+    def units(self) -> list[dict[str, str]]:
+        """A row for each sensor, with its platform, machine, sensor and unit."""
+        return [
+            {"platform": machine.platform, "machine": machine.name, "sensor": sensor.name, "unit": sensor.unit}
+            for machine in self.machines
+            for sensor in machine.sensors
+        ]
+
     def faults(self) -> pd.DataFrame:
         """The planted machine faults: platform, machine, kind, sensors, start_ts and end_ts."""
         rows = [
@@ -42,7 +50,10 @@ def generate_fleet(machines: int, recipe: Recipe | None = None, seed: int = 0) -
 
 
 def demo_fleet(seed: int = 0) -> Fleet:
-    """Three continuous machines of 14 sensors over six weeks. One is healthy, and one ends in the middle of a drift."""
+    """Four continuous machines of 14 sensors over six weeks.
+
+    One has brief faults, one is healthy, one ends in the middle of a drift, and one wears and is repaired.
+    """
     healthy = Recipe(sensors=14, continuous=True, fault_size=10.0)
     troubled = replace(healthy, faults=("level_shift", "oscillation", "spike"))
     failing = replace(healthy, faults=("siblings", "more_noise", "drift"), ends_in_fault=True)
@@ -51,5 +62,6 @@ def demo_fleet(seed: int = 0) -> Fleet:
             generate_machine(troubled, seed, "P-01", "compressor-A"),
             generate_machine(healthy, seed, "P-01", "compressor-B"),
             generate_machine(failing, seed, "P-02", "compressor-A"),
+            generate_machine(replace(healthy, faults=("wear",)), seed, "P-02", "compressor-B"),
         )
     )

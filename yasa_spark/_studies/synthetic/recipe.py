@@ -20,7 +20,11 @@ class Recipe:
     - ``spike`` moves the readings of five minutes (at least one) by 3s;
     - ``more_noise`` multiplies the noise by 1 + s/2, and ``less_noise`` divides it by 1 + s;
     - ``several_sensors`` moves a third of the analogue sensors (at least four, if there are that many) by s/3 each;
-    - ``siblings``, which is not in FAULT_KINDS, moves the three windings of a continuous machine by 3s together.
+    - ``siblings``, which is not in FAULT_KINDS, moves the three windings of a continuous machine by 3s together;
+    - ``wear``, which is not in FAULT_KINDS either, raises the bearing's temperature and vibration ever faster, to 6s
+      after 24 times ``fault_hours``. Then the machine is repaired.
+
+    Heat and vibration move up, which is their harmful side. Other sensors move either way.
 
     A ``continuous`` machine has no regimes: its load and weather move all the time, and its sensors follow them
     non-linearly and late. Each of its ``overhauls`` moves one sensor by s for good.
@@ -55,9 +59,9 @@ class Recipe:
         require(self.length >= 1, "days", self.days, "at least one cadence long")
         require(self.settling_days > 0, "settling_days", self.settling_days, "above 0")
         require(0 <= self.autocorrelation < 1, "autocorrelation", self.autocorrelation, "from 0 to below 1")
-        require(
-            set(self.faults) <= {*FAULT_KINDS, "siblings"}, "faults", self.faults, f"among {', '.join(FAULT_KINDS)}"
-        )
+        is_known = set(self.faults) <= {*FAULT_KINDS, "siblings", "wear"}
+        require(is_known, "faults", self.faults, f"among {', '.join(FAULT_KINDS)}")
+        require("wear" not in self.faults or self.sensors >= 4, "sensors", self.sensors, "at least 4 to plant wear")
         has_siblings = self.continuous and self.sensors >= 12
         require(has_siblings or "siblings" not in self.faults, "sensors", self.sensors, "12 or more, and continuous")
         require(not self.faults or self.sensors > 1, "sensors", self.sensors, "at least 2 to plant a fault")
