@@ -1,9 +1,11 @@
 """The compiled kernel gives the segments of the NumPy code, and is done without where it cannot be had."""
 
 import os
+import shutil
 import subprocess
 import sys
 from dataclasses import astuple
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -76,3 +78,37 @@ print(compiled.kernel(), [each.stop for each in segmenter(SegmentationSettings()
     environment = os.environ | {"NUMBA_DISABLE_JIT": off}
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, env=environment)
     assert done.stdout == "None [50, 100]\n", done.stderr
+
+
+PROBE = """
+from yasa_spark._series.segmentation import sums
+from yasa_spark._series.segmentation.compiled.jit import jit
+
+@jit
+def tiny():
+    return sums.TINY
+
+print(tiny(), sum(tiny.stats.cache_hits.values()))
+"""
+
+
+def test_the_cache_goes_by_all_the_sources_and_not_by_the_zip_that_they_came_in(kernel, tmp_path):
+    package = shutil.copytree(
+        Path(compiled.__file__).parents[3], tmp_path / "code/yasa_spark", ignore=lambda *_: ["__pycache__"]
+    )
+    (package / "_series/segmentation/compiled/probe.py").write_text(PROBE)
+
+    def run_from(name, cache="cache"):
+        archive = shutil.make_archive(str(tmp_path / name), "zip", tmp_path / "code")
+        variables = os.environ | {"PYTHONPATH": archive, "XDG_CACHE_HOME": str(tmp_path / cache), "NUMBA_CACHE_DIR": ""}
+        command = [sys.executable, "-c", "import yasa_spark._series.segmentation.compiled.probe"]
+        done = subprocess.run(command, env=variables, cwd=tmp_path, capture_output=True, text=True, check=True)
+        return *done.stdout.split(), done.stderr
+
+    usual, hits, _ = run_from("first")
+    assert hits == "0" and run_from("second")[:2] == (usual, "1")
+    with open(package / "_series/segmentation/sums.py", "a") as source:
+        source.write("TINY = 0.5\n")
+    assert run_from("third")[:2] == ("0.5", "0") and len(list(tmp_path.glob("cache/*/*"))) == 1
+    value, _, said = run_from("fourth", cache="first.zip/no folder")
+    assert value == "0.5" and "each worker compiles" in said

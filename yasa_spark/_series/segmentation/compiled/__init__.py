@@ -6,6 +6,7 @@ The NumPy modules beside this package define the method, and a test holds this c
 import logging
 from collections.abc import Callable
 from functools import cache
+from importlib.util import find_spec
 
 import numpy as np
 
@@ -15,6 +16,8 @@ Kernel = Callable[[np.ndarray, np.ndarray, float, float, int, float, int], tuple
 @cache
 def kernel() -> Kernel | None:
     """`search.cut`, or None without a working Numba or with NUMBA_DISABLE_JIT=1."""
+    if find_spec("numba") is None:
+        return None
     try:
         from numba import config
 
@@ -24,6 +27,6 @@ def kernel() -> Kernel | None:
 
         cut(np.zeros(1), np.zeros(1), 0.0, 0.0, 2, 0.01, -1)
     except Exception as error:  # A Numba that does not suit this NumPy fails in many ways, and none need stop a run.
-        logging.getLogger(__name__).debug("Segmenting with NumPy: %s", error)
+        logging.getLogger(__name__).warning("Numba does not work here, so YASA runs on NumPy, more slowly: %s", error)
         return None
     return cut
