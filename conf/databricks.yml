@@ -11,10 +11,18 @@ variables:
   notify_secret:
     description: The secret with the Apprise URLs, as scope/key; with none, nothing is sent
     default: none
+  failure_mail:
+    description: Who gets Databricks' own mail when a task has failed for good
+    default: ${workspace.current_user.userName}
+  run_timeout_seconds:
+    description: A run that takes longer is ended and tried again; raise it for the first run over a long history
+    default: 14400
 
+# Only these are uploaded beside the wheel. The second puts the checkout's root, where the wheel is built, in reach.
 sync:
   paths:
-    - ..
+    - yasa.toml
+    - ../pyproject.toml
 
 artifacts:
   wheel:
@@ -32,19 +40,29 @@ resources:
       schedule:
         quartz_cron_expression: "0 5 * * * ?"
         timezone_id: UTC
-      environments:
+      environments: &environments
         - environment_key: yasa
           spec:
             environment_version: "4"
             dependencies:
               - ../dist/*.whl
               - apprise>=2.4
+              - numba>=0.60
       tasks:
         - task_key: run
           environment_key: yasa
-          max_retries: 1
-          # A killed run holds the output for ten minutes.
+          timeout_seconds: ${var.run_timeout_seconds}
+          # A killed run holds the output for ten minutes, and the interval counts from the failed attempt's start.
+          # So the first retry may come at once and exit with 75. The second comes after the lease has ended.
+          max_retries: 2
           min_retry_interval_millis: 660000
+          retry_on_timeout: true
+          # By task, because a job whose last task succeeds counts as a success.
+          email_notifications: &mail
+            on_failure:
+              - ${var.failure_mail}
+          notification_settings: &for_good
+            alert_on_last_attempt: true
           python_wheel_task:
             package_name: yasa_spark
             entry_point: yasa
@@ -58,6 +76,7 @@ resources:
         - task_key: wants_messages
           depends_on:
             - task_key: run
+          run_if: ALL_DONE
           condition_task:
             op: NOT_EQUAL
             left: ${var.notify_secret}
@@ -67,6 +86,8 @@ resources:
             - task_key: wants_messages
               outcome: "true"
           environment_key: yasa
+          timeout_seconds: 1800
+          email_notifications: *mail
           python_wheel_task:
             package_name: yasa_spark
             entry_point: yasa
@@ -76,6 +97,30 @@ resources:
               - ${var.schema}
               - --secret
               - ${var.notify_secret}
+
+    yasa_upkeep:
+      name: yasa weekly upkeep
+      max_concurrent_runs: 1
+      schedule:
+        quartz_cron_expression: "0 35 2 ? * SUN"
+        timezone_id: UTC
+      environments: *environments
+      tasks:
+        - task_key: compact
+          environment_key: yasa
+          timeout_seconds: 7200
+          # It exits with 75 while a run holds the output.
+          max_retries: 4
+          min_retry_interval_millis: 1020000
+          email_notifications: *mail
+          notification_settings: *for_good
+          python_wheel_task:
+            package_name: yasa_spark
+            entry_point: yasa
+            parameters:
+              - compact
+              - --schema
+              - ${var.schema}
 
 targets:
   default:
