@@ -28,8 +28,10 @@ def look(spark, tmp_path):
         (lake,) = open_lakes(Store(spark, str(tmp_path / "out")), [str(tmp_path / "lake [1]")], Settings())
         ranges, snapshot["last"] = lake.changes(snapshot.get("last"), GRID, block(9))
         changes.rows = [scan.frame for scan in lake.scans(ranges, snapshot["last"])]
+        changes.why_whole.append(lake.why_whole)
         return ranges
 
+    changes.why_whole = []
     return changes
 
 
@@ -72,3 +74,24 @@ def test_a_delta_lake_reports_appends_and_deletions(spark, look, tmp_path, feed)
     spark.sql(f"DELETE FROM delta.`{path}` WHERE ts < timestamp_micros({micros(day(1.1))})")
     assert look() == ([(block(1), block(2))] if feed else EVERYTHING)
     assert look() == []
+    assert feed or "deletion vectors" in look.why_whole[-2]
+
+
+def test_files_that_a_compaction_wrote_are_no_change_and_hide_none(spark, look, tmp_path):
+    path = str(tmp_path / "lake [1]")
+
+    def append(number):
+        spark.createDataFrame(readings_of(number)).coalesce(1).write.format("delta").mode("append").save(path)
+
+    append(1)
+    append(7)
+    look()
+    for first, second, since in ((9, 10, 9), (8, 11, 8)):
+        append(first)
+        spark.sql(f"OPTIMIZE delta.`{path}`")
+        append(second)
+        assert look() == [(block(since), FAR)]
+    spark.sql(f"OPTIMIZE delta.`{path}`")
+    assert look() == []
+    append(0)
+    assert look() == EVERYTHING and "no change feed" in look.why_whole[-1]

@@ -1,25 +1,31 @@
 """A Delta table as a lake: changes come from its change feed, or else from the files that its versions hold."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
 
 from pyspark.sql import DataFrame, DataFrameReader, Row, SparkSession
 from pyspark.sql import functions as F
 
 from yasa_spark._core.blocks.grid import Grid
+from yasa_spark._core.failures import explain
 from yasa_spark._core.settings.lake import LakeSettings
 from yasa_spark._pipeline.sources.lake_columns import ROLES, LakeColumns
 from yasa_spark._pipeline.sources.lakes import Snapshot, TableLake
-from yasa_spark._pipeline.sources.ranges import EVERYTHING, FAR, Range, merged
+from yasa_spark._pipeline.sources.ranges import FAR, Range, merged
 from yasa_spark._storage import locations
 
+_COMPACTIONS = ("OPTIMIZE", "REORG")
 # Commits that leave the readings as they are. Adding the status column is seen in the columns' types.
 _HARMLESS = {
-    *("OPTIMIZE", "REORG", "VACUUM START", "VACUUM END", "COMPUTE STATS", "CLUSTER BY"),
+    *(*_COMPACTIONS, "VACUUM START", "VACUUM END", "COMPUTE STATS", "CLUSTER BY"),
     *("SET TBLPROPERTIES", "UNSET TBLPROPERTIES", "ADD COLUMNS", "ADD CONSTRAINT", "DROP CONSTRAINT"),
 }
 # Commits that only add and remove rows. Any other, such as a rename or a restore, can change what old files mean.
 _OF_ROWS = {"WRITE", "STREAMING UPDATE", "COPY INTO", "MERGE", "UPDATE", "DELETE", "TRUNCATE"}
 _HOW_FAR_BACK = (0, 1, 8, 64, 512)
+_REPLACED = "has been replaced or copied since the last run"
+_NO_FEED = "has no change feed to tell more: set its delta.enableChangeDataFeed to true"
 
 
 @dataclass(kw_only=True)
@@ -45,30 +51,35 @@ class DeltaLake(TableLake):
         types = {field.name.lower(): field.dataType.simpleString() for field in self.frame.schema}
         of_roles = [types.get(getattr(self.columns.names, role).lower()) for role in ROLES]
         now = {"number": self.number, "version": self.version, "types": of_roles}
-        if not snapshot or snapshot.get("types") != of_roles:
-            return EVERYTHING, now
+        if not snapshot:
+            return self.everything("is a new input"), now
+        if snapshot.get("types") != of_roles:
+            return self.everything("has other columns, or was last read by an earlier release"), now
         if snapshot["version"] == self.version:
             return [], now
         if snapshot["number"] >= self.number:
-            return EVERYTHING, now
+            return self.everything(_REPLACED), now
         try:
             return self._since(snapshot, grid, recent), now
-        except Exception:  # Old versions may be vacuumed or closed to this user. Comparing everything is always right.
-            return EVERYTHING, now
+        except Exception as error:  # Old versions may be vacuumed or closed to this user. Reading all is always right.
+            cause = str(explain(error)).partition(". ")[0]
+            return self.everything(f"cannot be read as it was at the last run: {cause}"), now
 
     def _since(self, snapshot: Snapshot, grid: Grid, recent: int) -> list[Range]:
         spark, then = self.frame.sparkSession, snapshot["number"]
         history = spark.sql(f"DESCRIBE HISTORY {self.sql_name} LIMIT {self.number - then + 20}")
-        commits = history.where(F.col("version").between(then, self.number)).orderBy("version")
+        wanted = history.where(F.col("version").between(then, self.number)).orderBy("version")
         about = "operation", "operationParameters", "operationMetrics"
-        base, *later = commits.select("version", F.unix_millis("timestamp"), *about).collect()
-        if f"version {base[0]} of {base[1]}" != snapshot["version"] or len(later) != self.number - then:
-            return EVERYTHING
-        later = [commit for commit in later if commit.operation not in _HARMLESS]
+        base, *commits = wanted.select("version", F.unix_millis("timestamp"), *about).collect()
+        if base.version != then or len(commits) != self.number - then:
+            return self.everything(f"has no log any more of version {then}, that of the last run")
+        if f"version {base[0]} of {base[1]}" != snapshot["version"]:
+            return self.everything(_REPLACED)
+        later = [commit for commit in commits if commit.operation not in _HARMLESS]
         if not later:
             return []
-        if any(commit.operation not in _OF_ROWS for commit in later):
-            return EVERYTHING
+        if other := next((commit for commit in later if commit.operation not in _OF_ROWS), None):
+            return self.everything(f"has had a {other.operation}, in version {other.version}")
         properties = locations.table_properties(spark, self.sql_name) or {}
         if properties.get("delta.enableChangeDataFeed") == "true":
             feed = spark.read.options(readChangeFeed="true", startingVersion=then + 1, endingVersion=self.number)
@@ -77,17 +88,33 @@ class DeltaLake(TableLake):
             blocks = (start // grid.block for (start,) in starts.dropna().distinct().collect())
             return merged((block, block + 1) for block in blocks)
         if any("deletionvectors" in key.lower() for key in properties) and not all(map(_spares_vectors, later)):
-            return EVERYTHING  # A deletion vector changes a file's rows and keeps its name.
-        return self._by_files(_load(spark.read.option("versionAsOf", then), self.name, self.sql_name), grid, recent)
+            # A deletion vector changes a file's rows and keeps its name.
+            return self.everything(f"may have new deletion vectors, and {_NO_FEED}")
+        stretches = _between_compactions(commits)
+        firsts = [self._first_changed(self._at(old), self._at(new), grid, recent) for old, new in stretches]
+        if None in firsts:
+            return self.everything(f"has new or removed files that reach back to its start, and {_NO_FEED}")
+        return merged((block, FAR) for block in firsts if block is not None)
 
-    def _by_files(self, old: DataFrame, grid: Grid, recent: int) -> list[Range]:
+    def _at(self, version: int) -> DataFrame:
+        reader = self.frame.sparkSession.read.option("versionAsOf", version)
+        return self.frame if version == self.number else _load(reader, self.name, self.sql_name)
+
+    def _first_changed(self, old: DataFrame, new: DataFrame, grid: Grid, recent: int) -> int | None:
         """Find a block before which, by Delta's own file statistics, both versions hold the same files."""
         for block in (recent - back for back in _HOW_FAR_BACK):
             earlier = self.columns.before(block * grid.block)
-            old_files, new_files = (set(frame.where(earlier).inputFiles()) for frame in (old, self.frame))
+            old_files, new_files = (set(frame.where(earlier).inputFiles()) for frame in (old, new))
             if old_files and old_files == new_files:
-                return [(block, FAR)]
-        return EVERYTHING
+                return block
+        return None
+
+
+def _between_compactions(commits: list[Row]) -> Iterator[tuple[int, int]]:
+    """The versions before and after each run of commits that changed rows. A compaction's files change no data."""
+    for _, run in groupby(commits, lambda commit: commit.operation in _COMPACTIONS):
+        if changes := [commit.version for commit in run if commit.operation not in _HARMLESS]:
+            yield changes[0] - 1, changes[-1]
 
 
 def _spares_vectors(commit: Row) -> bool:

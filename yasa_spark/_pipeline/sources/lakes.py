@@ -27,19 +27,27 @@ class Scan:
 
 @dataclass
 class Lake(ABC):
-    """Equal ``version`` means equal readings. ``renaming`` has the rows of a tag map that name its tags anew."""
+    """Equal ``version`` means equal readings. ``renaming`` has the rows of a tag map that name its tags anew.
+
+    ``why_whole`` says, as words that follow its name, why `changes` gave every block.
+    """
 
     name: str
     version: str = field(default_factory=lambda: f"unversioned {uuid.uuid4().hex[:8]}")
     renaming: list[Tag] = field(default_factory=list, kw_only=True)
+    why_whole: str | None = field(default=None, kw_only=True)
 
     def changes(self, snapshot: Snapshot | None, grid: Grid, recent: int) -> tuple[list[Range], Snapshot]:
         """The blocks that may differ from when ``snapshot`` was taken, and the snapshot of now.
 
-        Every block outside the ranges must be unchanged, so whatever a lake cannot account for gives ``EVERYTHING``.
+        Every block outside the ranges must be unchanged, so whatever a lake cannot account for gives `everything`.
         ``recent`` is the block in which new readings most likely begin. It only saves work.
         """
-        return EVERYTHING, {}
+        return self.everything("is no Delta table whose history can be read"), {}
+
+    def everything(self, why: str) -> list[Range]:
+        self.why_whole = why
+        return EVERYTHING
 
     @abstractmethod
     def whole(self) -> list[Scan]:

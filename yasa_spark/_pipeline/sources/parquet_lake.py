@@ -47,7 +47,7 @@ class ParquetLake(Lake):
         spans = self._spans([uri for uri in stamps if uri not in kept], grid)
         now = {"rules": _RULES, "files": kept | {uri: [stamps[uri], *span] for uri, span in spans.items()}}
         if known is None:
-            return EVERYTHING, now
+            return self.everything("was last read by an earlier release" if snapshot else "is a new input"), now
         gone = ((start, stop) for uri, (_, start, stop) in known.items() if uri not in kept)
         return merged([*gone, *spans.values()]), now
 
