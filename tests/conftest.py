@@ -1,9 +1,6 @@
-import json
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-
 import pytest
 
+from tests.servers import Hook, serving
 from tests.support import results_without_spark, small_fleet, write_lake
 from yasa_spark import Settings
 from yasa_spark._studies.synthetic import demo_fleet
@@ -52,26 +49,11 @@ def lake(tmp_path_factory):
 
 @pytest.fixture
 def hook():
-    """A webhook on loopback, with a secret in its URL. It answers with ``status``, or never if that is None."""
+    with serving(Hook()) as server:
+        yield server
 
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            if server.status is None:
-                ended.wait()
-                return
-            server.received += [message] * (server.status == 200)
-            self.send_response(server.status)
-            self.end_headers()
 
-        def log_message(self, *_):
-            pass
-
-    server, ended = ThreadingHTTPServer(("127.0.0.1", 0), Handler), threading.Event()
-    server.status, server.received = 200, []
-    server.url = f"json://user:s3cret@127.0.0.1:{server.server_port}/s3cret"
-    threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-    yield server
-    ended.set()
-    server.shutdown()
-    server.server_close()
+@pytest.fixture
+def other_hook():
+    with serving(Hook()) as server:
+        yield server

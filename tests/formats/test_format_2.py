@@ -20,8 +20,8 @@ from yasa_spark._core.results import RESULT_TABLES
 from yasa_spark._core.times import DAY
 from yasa_spark._pipeline.run import run_job
 from yasa_spark._pipeline.status import read_status
-from yasa_spark._present.notify.destinations import Destination
 from yasa_spark._present.notify.job import notify
+from yasa_spark._present.notify.services import services
 from yasa_spark._present.views.definitions import VIEWS
 from yasa_spark._storage.locations import table_properties
 from yasa_spark._storage.migrations import FORMAT_VERSION, VERSION_PROPERTY
@@ -37,9 +37,9 @@ def rows_of(store, name):
 
 def told(store, hook):
     """What the destination of the archives is sent now. Its port is not ours to listen on, so the hook stands in."""
-    destination, before = Destination(hook.url, 1), len(hook.received)
-    destination.name = Destination(SENT_TO, 1).name
-    list(notify(store, [destination], DAY))
+    (destination,), before = services(hook.url, "URL 1"), len(hook.received)
+    destination.names = services(SENT_TO, "URL 1")[0].names
+    assert not notify(store, [destination], DAY, overdue_after=36_500 * DAY).failures
     return "\n".join(message["message"] for message in hook.received[before:])
 
 

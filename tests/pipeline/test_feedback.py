@@ -12,8 +12,8 @@ from yasa_spark._detector.replay import replay_machine, series_of
 from yasa_spark._pipeline.run import run_job
 from yasa_spark._pipeline.work import Recompute
 from yasa_spark._present.views.query import run_query
-from yasa_spark._storage import lease
 from yasa_spark._storage.feedback import FEEDBACK, read_feedback
+from yasa_spark._storage.host_lock import host_lock
 
 NOTE = "it's ${x}; <b>fine</b> \\"
 
@@ -53,7 +53,7 @@ def test_an_alarm_is_sent_once_and_ends_when_it_is_called_false(store, lake, yas
     assert ODD_NAME in message["title"] and name in message["message"]
     assert "s3cret" not in str(read_table(store.location, "notifications").to_pylist())
 
-    with lease.host_lock(store):
+    with host_lock(store):
         yasa("feedback", name, "--verdict", "false", "--note", NOTE)
     assert [row.note for row in run_query(store, "SELECT * FROM verdicts ANTI JOIN open_alarms").collect()] == [NOTE]
     run_job(store, [lake], Settings())

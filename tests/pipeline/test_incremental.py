@@ -54,7 +54,7 @@ def test_daily_and_hourly_runs_equal_one_run_and_a_rerun_changes_nothing(store, 
     assert set(provisional.start_ts) == {day(18) + pd.Timedelta("1h")}
     monkeypatch.setattr(merging, "RUNS_BETWEEN_MERGES", 3)
     last = run_job(store, [lake], Settings())
-    assert len(DeltaTable(f"{store.location}/flags").file_uris()) == 2
+    assert len(DeltaTable(f"{store.location}/flags").file_uris()) == 3  # History, the merged days, the last.
     assert_same(results_at(store.location), expected)
     assert_held_back_as_in_one_run(store, small_fleet())
 
@@ -65,16 +65,25 @@ def test_daily_and_hourly_runs_equal_one_run_and_a_rerun_changes_nothing(store, 
     assert outcomes(store.location)[-3:] == ["complete", "unchanged", "unchanged"]
 
 
-@pytest.mark.slow
-def test_compaction_leaves_one_file_and_the_same_rows(store, lake, expected, capsys):
-    run_job(store, [lake], Settings())
+def test_compaction_merges_only_what_is_new_and_closed_and_a_second_one_writes_nothing(store, lake, expected, capsys):
+    def files(name):
+        return set(DeltaTable(f"{store.location}/{name}").file_uris())
+
+    for end in (18, 19.5):
+        run_job(store, [lake], Settings(), until=micros(day(end)))
     assert run_command(["compact", "--out", store.location, "--keep", "0s"]) == 0
+    assert "flags: " in capsys.readouterr().out
     for name, version in runs.read_history(store).finished["table_versions"].items():
         rows = store.spark.sql(f"SELECT * FROM delta.`{store.location}/{name}` VERSION AS OF {version}")
-        assert len(rows.toArrow()) == len(expected[name])
-    assert "flags: " in capsys.readouterr().out
-    flags = DeltaTable(f"{store.location}/flags")
-    assert len(flags.file_uris()) == len(list(Path(store.location).glob("flags/*.parquet"))) == 1
+        assert len(rows.toArrow()) == len(read_table(store.location, name))
+    compacted = files("flags")
+    assert len(compacted) == len(list(Path(store.location).glob("flags/*.parquet"))) == 3
+
+    commits = sorted(Path(store.location).glob("*/_delta_log/*.json"))
+    assert all(before == after for _, before, after in compact(store, 0))
+    assert sorted(Path(store.location).glob("*/_delta_log/*.json")) == commits
+    run_job(store, [lake], Settings())
+    assert len(compacted & files("flags")) == 2
     assert_same(results_at(store.location), expected)
 
 

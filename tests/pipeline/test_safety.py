@@ -12,6 +12,7 @@ from yasa_spark._core.results import ALARMS
 from yasa_spark._pipeline.run import run_job
 from yasa_spark._pipeline.settings_check import refuse_changed
 from yasa_spark._storage import lease, runs
+from yasa_spark._storage.host_lock import host_lock
 from yasa_spark._storage.store import Store
 
 
@@ -49,7 +50,7 @@ def test_another_input_that_lacks_old_readings_is_refused(store, tmp_path):
 
 
 def test_a_run_on_this_host_keeps_a_second_one_out(store, lake):
-    with lease.host_lock(store), pytest.raises(BusyError, match="on this host"):
+    with host_lock(store), pytest.raises(BusyError, match="on this host"):
         run_job(store, [lake], Settings())
 
 

@@ -67,7 +67,8 @@ def open_store(args: Namespace) -> Iterator["Store"]:
     schema = getattr(args, "schema", None)
     if schema is None and os.path.isfile(args.out):
         raise InputError(f"the output {args.out} is a file. Give a folder for the tables.")
-    if is_local():
+    # A run that has lost its input is recorded as failed in its output, and that takes Spark.
+    if is_local() and not (hasattr(args, "take_over") and _may_have_runs(args)):
         _check_local_paths(getattr(args, "inputs", ()))
     catalog = schema is not None or args.out.startswith("spark_catalog.")
     with spark_session(getattr(args, "verbose", False), _is_heavy(args), catalog) as spark:
@@ -85,6 +86,10 @@ def local_folder(args: Namespace) -> Path | None:
         return None
     folder = Path(os.path.abspath(os.path.expanduser(out)))
     return None if folder.is_file() else folder
+
+
+def _may_have_runs(args: Namespace) -> bool:
+    return (folder := local_folder(args)) is None or (folder / "runs").is_dir()
 
 
 def _is_heavy(args: Namespace) -> bool:

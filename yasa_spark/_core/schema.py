@@ -22,7 +22,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """A Delta table of the output. Compaction Z-orders it by ``cluster_by``."""
+    """A Delta table of the output. Its large files are in the order of ``cluster_by``."""
 
     name: str
     comment: str

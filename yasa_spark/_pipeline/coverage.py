@@ -31,17 +31,19 @@ WITH ends AS (
   SELECT platform, machine, last_good_ts, is_young, end_ts AS scored_ts, to_ts,
          greatest(first_ts, to_ts - INTERVAL {24 * RECENT_DAYS} HOURS) AS from_ts FROM ends
 ), windows AS (
-  SELECT platform, machine, start_ts,
+  SELECT platform, machine, start_ts, least(end_ts, scored_ts) AS until_ts,
          unix_micros(least(end_ts, scored_ts)) - unix_micros(greatest(start_ts, from_ts)) AS micros,
          min_by(struct(status, reason), struct(array_position({_PRECEDENCE}, status), reason IS NULL, sensor)) AS cause
   FROM {{flags}} JOIN recent USING (platform, machine) WHERE end_ts > from_ts AND start_ts < scored_ts
-  GROUP BY 1, 2, 3, 4
+  GROUP BY 1, 2, 3, 4, 5
 ), causes AS (
-  SELECT platform, machine, cause.status, sum(micros) AS micros, max_by(cause.reason, start_ts) AS reason
+  SELECT platform, machine, cause.status, sum(micros) AS micros, max_by(cause.reason, start_ts) AS reason,
+         max(until_ts) AS until_ts
   FROM windows WHERE cause.status <> 'no_data' GROUP BY 1, 2, 3
 ), totals AS (
   SELECT platform, machine, from_ts, to_ts, last_good_ts, is_young, unix_micros(to_ts) - unix_micros(from_ts) AS whole,
          coalesce(sum(micros), 0) AS known, coalesce(sum(CASE WHEN status = 'scored' THEN micros END), 0) AS judged,
+         max(CASE WHEN status = 'scored' THEN until_ts END) AS last_judged_ts,
          collect_list(CASE WHEN status <> 'scored' THEN struct(micros, status, reason) END) AS others
   FROM recent LEFT JOIN causes USING (platform, machine) GROUP BY 1, 2, 3, 4, 5, 6
 ), ranked AS (
@@ -52,16 +54,17 @@ WITH ends AS (
 )
 SELECT platform, machine, from_ts, to_ts, coalesce(try_divide(judged, whole), 0) AS watched_share,
        map_from_entries(transform(rest, part -> struct(part.status, part.micros / whole))) AS unwatched,
-       get(rest, 0).status AS status, get(rest, 0).reason AS reason, last_good_ts, is_young
+       get(rest, 0).status AS status, get(rest, 0).reason AS reason, last_good_ts, is_young, last_judged_ts
 FROM ranked"""
 
 
 def measure(store: Store, scored_to: int) -> list[dict[str, Any]]:
-    """The rows of `COVERAGE` for an output that is scored to that time, with ``last_good_ts`` in microseconds."""
+    """The rows of `COVERAGE` for an output that is scored to that time, with times in microseconds."""
     # No machine's recent time begins earlier, and the bound lets Delta skip the files of older flags.
     earliest = min(scored_to, plausible.clock()) - (RECENT_DAYS + 2) * DAY
     flags = f"(SELECT * FROM {store.sql_name(FLAGS)} WHERE end_ts > {instant(earliest)})"
     rows = store.spark.sql(COVERAGE.format(flags=flags, regimes=store.sql_name(REGIMES)))
     wanted = "platform", "machine", "watched_share", "unwatched", "reason", "is_young"
-    found = rows.selectExpr(*wanted, "unix_micros(last_good_ts) AS last_good_ts").collect()
+    times = (f"unix_micros({name}) AS {name}" for name in ("from_ts", "to_ts", "last_good_ts", "last_judged_ts"))
+    found = rows.selectExpr(*wanted, *times).collect()
     return [row.asDict() for row in sorted(found, key=lambda row: row[:2])]

@@ -43,7 +43,7 @@ _REPLAYED = {
 }
 # Up to this many rows make one file, with no sampling and no shuffle.
 _ONE_FILE = 200_000
-_FULL_FILE = 5_000_000
+FULL_FILE = 5_000_000
 
 
 class Overlap(Enum):
@@ -101,7 +101,7 @@ def publish(store: Store, plan: Plan, grid: Grid, waiting: Tally, overlap: Overl
         records = store.read(STATE).where((F.col(PARTITION) == RESULTS) & (F.col("kind") == table.name))
         order = (*MACHINE_KEY, "block", "sensor")
         count = waiting.rows[table.name]
-        files = max(min(-(-count // _ONE_FILE), parts_for(records)), -(-count // _FULL_FILE))
+        files = max(min(-(-count // _ONE_FILE), parts_for(records)), -(-count // FULL_FILE))
         # Each file then holds few machines and a short time, which is what Delta skips files by.
         records = records.repartitionByRange(files, *order) if files > 1 else records.coalesce(1)
         rows = unwrap(records.sortWithinPartitions(*order), table)

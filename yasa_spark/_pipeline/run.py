@@ -28,6 +28,7 @@ from yasa_spark._pipeline.sources.inputs import open_lakes
 from yasa_spark._pipeline.tags.book import TagBook
 from yasa_spark._pipeline.work import STEPS, Recompute, Worker
 from yasa_spark._storage import lease, runs
+from yasa_spark._storage.host_lock import host_lock
 from yasa_spark._storage.private import BLOCKS, STATE
 from yasa_spark._storage.progress import reporting_progress
 from yasa_spark._storage.read_ahead import reading_ahead
@@ -60,7 +61,7 @@ def run_job(
         raise InputError("--from-now keeps the results and --recompute replaces them. Give one of the two.")
     tag_map = read_tag_map(store.spark, settings.ingest) if tag_map is None else tag_map
     progress = reporting_progress(store.spark, STEPS)
-    with progress, lease.host_lock(store), reading_ahead(store, _EVERY_RUN if store.exists(runs.RUNS) else ()):
+    with progress, host_lock(store), reading_ahead(store, _EVERY_RUN if store.exists(runs.RUNS) else ()):
         history = runs.read_history(store)
         if history.newest is None:
             store.claim((runs.RUNS, *_TABLES))
@@ -78,7 +79,12 @@ def run_job(
         if continued and not previous:
             refuse_other_grid(history, settings, store.location)
         used_readings = previous is not None and store.path(READINGS) in previous["inputs"]
-        lakes = open_lakes(store, inputs, settings, used_readings, tags.renames)
+        try:
+            lakes = open_lakes(store, inputs, settings, used_readings, tags.renames)
+        except Exception as error:
+            if history.finished:
+                lease.record_refusal(_writer(store), history, error)
+            raise
         row = lease.new_run(
             history,
             is_rebuild=previous is None,
@@ -88,13 +94,18 @@ def run_job(
             input_version="; ".join(lake.version for lake in lakes),
             until_ts=_bound(until, continued, Grid.of(settings)),
         )
-        writer = copy.deepcopy(store, {id(store.spark): store.spark})  # The fences must not outlive the run.
+        writer = _writer(store)
         writer.reserve(_TABLES)
         with lease.lease(writer, history, row), reading_ahead(store, (runs.RUNS,)):
             for table in _TABLES:
                 writer.migrate(table)
             Worker(writer, settings, row, history.finished).work(lakes, tags, periods or {}, recompute, from_now)
     return row
+
+
+def _writer(store: Store) -> Store:
+    """A copy, since the fences must not outlive the run."""
+    return copy.deepcopy(store, {id(store.spark): store.spark})
 
 
 def _bound(until: int | None, previous: runs.RunRow | None, grid: Grid) -> int | None:

@@ -22,6 +22,8 @@ from yasa_spark._storage.store import Store
 # differences from it. Format 1 fixed its stored name.
 SNAPSHOT = "memo"
 HANDOVERS = "handovers"
+# How far small files have been merged.
+MERGED = "merged"
 RESULTS = "results"
 
 
@@ -36,6 +38,7 @@ class Stored:
     snapshot: dict[str, Any] = field(default_factory=dict)
     snapshot_run: int = 0
     handovers: list[Any] = field(default_factory=list)
+    merged: Any = None
     checkpoints: dict[MachineKey, list[int]] = field(default_factory=dict)
     last_block: dict[MachineKey, int] = field(default_factory=dict)
     scored_to: dict[MachineKey, int] = field(default_factory=dict)
@@ -48,11 +51,15 @@ def read_stored(store: Store, finished_run: int, block: int) -> Stored:
     """Checkpoints and snapshots of runs after ``finished_run`` are ignored: their results may not be published."""
     state, stored, published_to = store.read(STATE), Stored(), dict[MachineKey, int]()
     marks = state.where((F.col(PARTITION) != RESULTS) & F.col("kind").isin(MACHINE_STATE, PROGRESS, FAILURE))
-    notes = state.where(f"{PARTITION} = '{HANDOVERS}' OR {PARTITION} = '{SNAPSHOT}' AND run <= {finished_run}")
+    notes = state.where(
+        f"{PARTITION} IN ('{HANDOVERS}', '{MERGED}') OR {PARTITION} = '{SNAPSHOT}' AND run <= {finished_run}"
+    )
     for row in marks.withColumn("data", F.lit(None).cast("binary")).union(notes).withColumn("time", time()).collect():
         machine, is_ours = (row.platform, row.machine), row.detector_version == version.DETECTOR_VERSION
         if row.kind == HANDOVERS:
             stored.handovers = json.loads(zlib.decompress(row.data))
+        elif row.kind == MERGED:
+            stored.merged = json.loads(zlib.decompress(row.data))
         elif row.kind == SNAPSHOT:
             if row.run > stored.snapshot_run:
                 stored.snapshot, stored.snapshot_run = json.loads(zlib.decompress(row.data)), row.run
@@ -89,7 +96,7 @@ def resumed_checkpoints(store: Store, plan: Plan) -> DataFrame | None:
 def commit(
     store: Store, records: DataFrame | None, plan: Plan, run: int, notes: Mapping[str, Any], keep_run: int | None
 ) -> None:
-    """Store a replay's records and the run's ``notes``: its snapshot, its handovers or both, as JSON.
+    """Store a replay's records and the run's ``notes``: any of its snapshot, handovers and merges, as JSON.
 
     ``keep_run`` is the run whose snapshot stays. None clears the table.
     """
@@ -100,13 +107,24 @@ def commit(
     assert rows is not None
     replaced = [f"{PARTITION} = '{RESULTS}'", f"{PARTITION} = '{SNAPSHOT}' AND run != {keep_run}"]
     replaced += [f"{PARTITION} = '{COVERAGE}'"] * (records is not None)
-    replaced += [f"{PARTITION} = '{HANDOVERS}'"] * (HANDOVERS in notes) + [by_machine(plan, _outdated)]
+    replaced += [f"{PARTITION} = '{kind}'" for kind in (HANDOVERS, MERGED) if kind in notes] + [
+        by_machine(plan, _outdated)
+    ]
     store.replace(STATE, _stamped(rows, run), None if keep_run is None else any_of(replaced))
 
 
 def note_coverage(store: Store, coverage: list[dict[str, Any]], run: int) -> None:
-    """For `yasa status`, which reads no flags. The next commit of a replay removes it."""
+    """For `yasa status` and `yasa notify`, which read no flags. The next commit of a replay removes it."""
     store.append(STATE, _stamped(_note(store, COVERAGE, coverage), run))
+
+
+def note_merged(store: Store, merged: Any, run: int) -> None:
+    store.replace(STATE, _stamped(_note(store, MERGED, merged), run), f"{PARTITION} = '{MERGED}'")
+
+
+def read_coverage(store: Store) -> list[dict[str, Any]]:
+    notes = store.read(STATE).where(F.col(PARTITION) == COVERAGE).select("data").collect()
+    return [machine for (note,) in notes for machine in json.loads(zlib.decompress(note))]
 
 
 def _note(store: Store, kind: str, note: Any) -> DataFrame:
@@ -138,7 +156,9 @@ def _outdated(todo: MachinePlan) -> str:
 def _partition() -> Column:
     """Checkpoints of one level expire together, so a daily run rewrites only the short-lived ones."""
     kind = F.col("kind")
-    partition = F.when(kind.isin(SNAPSHOT, HANDOVERS, COVERAGE), kind).when(kind.isin(PROGRESS, FAILURE), PROGRESS)
+    partition = F.when(kind.isin(SNAPSHOT, HANDOVERS, MERGED, COVERAGE), kind).when(
+        kind.isin(PROGRESS, FAILURE), PROGRESS
+    )
     partition = partition.when(~kind.isin(*CHECKPOINTS), RESULTS)
     for level in reversed(schedule.LEVELS):
         partition = partition.when(F.col("block") % schedule.BASE**level == 0, f"checkpoint{level}")

@@ -219,7 +219,8 @@ class Worker:
         horizon = FAR if until is None else -(-until // self.grid.block)
         ranges = merged((start, min(stop, horizon)) for start, stop in ranges)
         if ranges:
-            _log.info("Reading " + ("all readings" if ranges[0][0] == -FAR else "what is new or changed"))
+            why = self._why_all_is_read(lakes, dropped, redo_from) if ranges[0][0] == -FAR else None
+            _log.info(f"Reading all readings, because {why}." if why else "Reading what is new or changed")
             fullest, cutoff = self.stored.snapshot.get("fullest_block"), retention.cutoff(self.settings)
             fresh = refresh.read_blocks(self.store.spark, lakes, snapshots, ranges, self.grid, until, fullest)
             as_new = fresh.withColumns({"run": F.lit(self.number), "lost": F.lit(0)})
@@ -231,6 +232,14 @@ class Worker:
                 how = refresh.Comparison(self.grid, self.number, self.finished_run, dropped, cutoff)
                 refresh.store_changes(self.store, fresh, ranges if self.previous else EVERYTHING, how)
         return snapshots, bool(ranges)
+
+    def _why_all_is_read(self, lakes: list[Lake], dropped: list[str], redo_from: int) -> str:
+        if not self.previous:
+            return "all is computed again" if self.finished else "this is the output's first run"
+        reasons = [f"{lake.name} {lake.why_whole}" for lake in lakes if lake.why_whole]
+        reasons += [f"{name} is no longer an input" for name in dropped]
+        reasons += ["tags are renamed or a machine is computed again"] * (redo_from == -FAR)
+        return "; ".join(reasons) or "a changed file does not tell which times it holds"
 
     def _left_over(self) -> list[Range]:
         """What the last run's bound kept out, and what unfinished runs stored from inputs that may have changed."""
@@ -253,11 +262,10 @@ class Worker:
 
     def _replay(self, passes: list[Plan], snapshot: dict[str, Any]) -> None:
         store, written = self.store, Counter[str]()
-        merged_run, merged_to = snapshot.get("merged", (self.number, None))
-        is_time_to_merge = self.number - merged_run >= merging.RUNS_BETWEEN_MERGES
-        if is_time_to_merge or merged_to is None:
-            ends = [todo.last for todo in passes[-1].values() if todo.last is not None]
-            snapshot["merged"] = self.number, median_low(ends) if ends else merged_to
+        ends = self.stored.last_block | {key: todo.last for key, todo in passes[-1].items() if todo.last is not None}
+        noted = merging.Merged.from_json(self.stored.merged) if self.stored.merged else merging.Merged(self.number, {})
+        # A machine's first replay writes its whole history in large files.
+        merged = replace(noted, to={key: last + 1 for key, last in ends.items()} | noted.to)
         for place, plan in enumerate(map(self.handovers.added_to, passes)):
             begin_step("replaying")
             _log.info(f"Replaying {len(plan)} machine(s)" + f", pass {place + 1} of {len(passes)}" * (len(passes) > 1))
@@ -267,6 +275,8 @@ class Worker:
             records = replay(blocks, plan, state.resumed_checkpoints(store, plan), tunings)
             keep_run = None if overlap is Overlap.ALL else self.stored.snapshot_run
             notes: dict[str, Any] = {state.SNAPSHOT: snapshot}
+            if merged != noted:
+                notes[state.MERGED] = merged.as_json()
             if self.stored.handovers or self.stored.other_detector:
                 notes[state.HANDOVERS] = self.handovers.as_json()
             state.commit(store, records, plan, self.number, notes, keep_run)
@@ -277,9 +287,10 @@ class Worker:
             self.row["table_versions"] = publishing.publish(store, plan, self.grid, waiting, overlap)
             self.row["scored_to_ts"], self.failed = waiting.scored_to, waiting.failed
             written.update(waiting.rows)
-        if is_time_to_merge and merged_to is not None:
+        if merged.is_due(self.number):
             _log.info("Merging small files")
-            merging.merge_recent_files(store, merged_to, self.grid)
+            merging.merge_within_a_run(store, merged, ends, self.grid)
+            state.note_merged(store, merged.up_to(ends, self.number).as_json(), self.number)
             self.row["table_versions"] = publishing.versions(store)
         self.row.update(n_failed_sensors=failures.count_unwatched(self.failed), n_failures=len(self.failed))
         self._measure_coverage()

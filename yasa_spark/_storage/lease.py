@@ -1,28 +1,21 @@
 """One writer at a time.
 
-On one host the operating system's file lock decides, and a killed process frees it at once. Between hosts the runs
-table decides: a row that says `running` holds the output for as long as its heartbeat is fresh. Delta's transaction
-versions make the claim atomic, and void the writes of a run that lost the output without noticing.
+Runs that share a lock of the operating system go by that, and a killed process frees it at once. For all others the
+runs table decides: a row that says `running` holds the output for as long as its heartbeat is fresh. Delta's
+transaction versions make the claim atomic, and void the writes of a run that lost the output without noticing.
 """
 
-import fcntl
-import getpass
-import hashlib
-import os
-import socket
-import tempfile
 import threading
 import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 from yasa_spark import __version__
 from yasa_spark._core.errors import BusyError
 from yasa_spark._core.failures import explain
 from yasa_spark._core.times import SECOND, format_duration, format_time
-from yasa_spark._storage import runs
+from yasa_spark._storage import host_lock, runs
 from yasa_spark._storage.locations import latest_commit
 from yasa_spark._storage.runs import RunHistory, RunRow
 from yasa_spark._storage.store import Store
@@ -32,27 +25,34 @@ _EXPIRY = 600 * SECOND
 _LOST_THE_RACE = ("Concurrent", "ProtocolChanged", "MetadataChanged", "ALREADY_EXISTS")
 
 
-@contextmanager
-def host_lock(store: Store, job: str = "") -> Iterator[None]:
-    """Keep out the other runs of this user on this host, or else the others of this ``job``."""
-    name = hashlib.sha256(f"{job}{_host()} {_canonical(store)}".encode()).hexdigest()[:24]
-    with open(Path(tempfile.gettempdir()) / f"yasa-{name}.lock", "a") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise _busy(store, f"of {job} on this host" if job else "on this host") from None
-        yield
-
-
 def refuse_if_held(store: Store, history: RunHistory) -> None:
-    """Call with the host lock held: a `running` row from this host is then known to be a dead run's."""
+    """Call with the host lock held: a `running` row that shared it is then known to be a dead run's."""
     for run in history.unfinished:
-        if run["outcome"] == runs.RUNNING and run["host"] != _host() and _now() - run["heartbeat_ts"] < _EXPIRY:
+        if _has_heartbeat(run) and not _shares_our_lock(run):
             raise BusyError(
                 f"run {run['run_number']} on {run['host']} is writing to {store.location}; it was last alive at"
                 f" {format_time(run['heartbeat_ts'])} UTC. Wait for it. If it was killed, the output is free"
                 f" {format_duration(_EXPIRY)} after that time, or at once with --take-over."
             )
+
+
+def dead_runs(store: Store, history: RunHistory) -> list[RunRow]:
+    """The unfinished runs that failed or were killed, newest first. It takes no lock, and so keeps no run out."""
+
+    def is_alive(run: RunRow) -> bool:
+        if not _has_heartbeat(run):
+            return False
+        is_gone = _shares_our_lock(run) and run["lock_scope"] is not None and host_lock.is_free(store)
+        return not is_gone or runs.read_history(store) != history  # It may have finished a moment ago.
+
+    return [run for run in history.unfinished if not is_alive(run)]
+
+
+def record_refusal(store: Store, history: RunHistory, error: Exception) -> None:
+    """Leave a row for a run that failed before it claimed the output, so that `yasa notify` can tell of it."""
+    with suppress(Exception):  # What broke the run may break this write too.
+        failed = {"outcome": runs.FAILED, "message": str(explain(error)), "finished_ts": _now(), "is_rebuild": False}
+        claim(store, history, new_run(history, settings=history.newest and history.newest["settings"], **failed))
 
 
 def new_run(history: RunHistory, **columns: object) -> RunRow:
@@ -64,7 +64,8 @@ def new_run(history: RunHistory, **columns: object) -> RunRow:
         "started_ts": _now(),
         "heartbeat_ts": _now(),
         "outcome": runs.RUNNING,
-        "host": _host(),
+        "host": host_lock.host(),
+        "lock_scope": host_lock.scope(),
         "release": __version__,
         **columns,
     }
@@ -80,10 +81,10 @@ def claim(store: Store, history: RunHistory, run: RunRow) -> None:
         runs.write_runs(store, [run, *dead], is_new=not dead)
     except Exception as error:
         if any(sign in f"{type(error).__name__} {error}" for sign in _LOST_THE_RACE):
-            raise _busy(store, "elsewhere") from None
+            raise host_lock.busy(store, "elsewhere") from None
         raise
     if not _is_recorded(store, run):
-        raise _busy(store, "elsewhere")
+        raise host_lock.busy(store, "elsewhere")
     store.fence(run["output_id"], run["run_number"])
 
 
@@ -114,7 +115,7 @@ def lease(store: Store, history: RunHistory, run: RunRow) -> Iterator[None]:
         raise
     record()
     if not _is_recorded(store, run):
-        raise _busy(store, "that took over from this one")
+        raise host_lock.busy(store, "that took over from this one")
 
 
 def _is_recorded(store: Store, run: RunRow) -> bool:
@@ -124,20 +125,13 @@ def _is_recorded(store: Store, run: RunRow) -> bool:
     )
 
 
-def _busy(store: Store, which: str) -> BusyError:
-    return BusyError(f"another run {which} is writing to {store.location}. Try again when it has finished.")
+def _shares_our_lock(run: RunRow) -> bool:
+    """Releases up to 0.2.0 name no scope."""
+    return bool(run["host"] == host_lock.host() and run["lock_scope"] in (None, host_lock.scope()))
 
 
-def _canonical(store: Store) -> str:
-    local = store.location.removeprefix("file:")
-    return os.path.realpath(local) if local.startswith("/") else store.location.lower()
-
-
-def _host() -> str:
-    try:
-        return f"{getpass.getuser()}@{socket.gethostname()}"
-    except (KeyError, OSError):  # Containers often run under a user id that has no name.
-        return f"{os.getuid()}@{socket.gethostname()}"
+def _has_heartbeat(run: RunRow) -> bool:
+    return bool(run["outcome"] == runs.RUNNING and _now() - run["heartbeat_ts"] < _EXPIRY)
 
 
 def _now() -> int:

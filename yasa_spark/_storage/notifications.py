@@ -13,7 +13,7 @@ NOTIFICATIONS = Table(
         Column(
             "event",
             pa.string(),
-            "raised, damage, worsened, unshelved, cleared, silent, resumed, or seen: how far a machine was looked at",
+            "What was told, such as raised, cleared or run_failed, or seen: how far a machine was looked at",
         ),
         Column("alarm_id", pa.string(), "The alarm that the event is about"),
         Column("event_ts", TIMESTAMP, "When it happened, in the time of the readings"),

@@ -53,6 +53,7 @@ RUNS = Table(
         Column("detector_version", pa.int32(), "Version of the detector and its state; null for version 1"),
         Column("n_failures", pa.int64(), "Failed parts of the whole output, also those that only describe"),
         Column("coverage", pa.string(), "How much of the machines' recent time was judged, and which were least"),
+        Column("lock_scope", pa.string(), "Which processes of the host could see the run's lock"),
     ),
 )
 
@@ -64,10 +65,11 @@ _RECENT = 50
 
 @dataclass(frozen=True)
 class RunHistory:
-    """The last run that finished, and those after it that did not, newest first."""
+    """The last run that finished, those after it that did not, newest first, and when the recent ones finished."""
 
     finished: RunRow | None = None
     unfinished: tuple[RunRow, ...] = ()
+    finish_times: tuple[int, ...] = ()
 
     @property
     def newest(self) -> RunRow | None:
@@ -81,7 +83,8 @@ def read_history(store: Store) -> RunHistory:
     if len(rows) == _RECENT and not any(row["outcome"] in FINISHED for row in rows):
         rows = newest_runs(store, rows[0]["run_number"])
     place = next((index for index, row in enumerate(rows) if row["outcome"] in FINISHED), len(rows))
-    return RunHistory(rows[place] if place < len(rows) else None, tuple(rows[:place]))
+    times = tuple(row["finished_ts"] for row in rows if row["outcome"] in FINISHED)
+    return RunHistory(rows[place] if place < len(rows) else None, tuple(rows[:place]), times)
 
 
 def newest_runs(store: Store, count: int) -> list[RunRow]:

@@ -1,9 +1,11 @@
 """What is told, call after call. Times are days, and the clock is far ahead of the readings."""
 
+import re
+
 from yasa_spark._core.times import DAY
 from yasa_spark._core.verdicts import Shelf
 from yasa_spark._present.notify import news
-from yasa_spark._present.notify.messages import compose
+from yasa_spark._present.notify.messages import MOST_MESSAGES, Wording, compose, pages
 
 
 def alarm(name, raised, cleared=None, **others):
@@ -28,13 +30,16 @@ class Reader:
         self.events, self.seen, self.now = [], [], 1000 * DAY
         self.shelves = {}
 
-    def told(self, end, *alarms, other=None, wait=0, is_delivered=True, good=None, most_taken_back=None):
+    def told(
+        self, end, *alarms, other=None, wait=0, is_delivered=True, good=None, most_taken_back=None, is_all_told=True
+    ):
         self.now += wait * DAY + 1
         ends = {("p", "m"): end * DAY} | ({("p", "other"): other * DAY} if other else {})
         last_good = {("p", "m"): (good or end) * DAY}
         situation = news.Situation(ends, {("p", "m"): alarms}, self.now, DAY, last_good, most_taken_back, self.shelves)
         known = news.knowledge_of(self.events + self.seen)
-        notices, self.seen = news.find_news(situation, known), news.seen_rows(situation, known, is_delivered)
+        notices = news.find_news(situation, known)
+        self.seen = news.seen_rows(situation, known, ends, ends if is_delivered and is_all_told else ())
         self.events += [row for each in notices for row in news.rows_of(each, self.now)] * is_delivered
         return [(each.event, each.alarm_id or each.machine[1]) for each in notices if each.is_told]
 
@@ -169,15 +174,15 @@ def test_damage_on_a_machine_that_is_long_silent_is_still_told():
 
 def test_a_message_on_damage_gives_its_present_size_and_rate():
     new, worse = (news.Notice(event, ("p", "m"), 0, "d", damage("d", 5, 6, 8)) for event in ("raised", "worsened"))
-    message = compose([new], "", 1000)
+    message = compose([new], Wording())
     assert message.title == "yasa: Alarm on p/m (damage)" and "Damage, now: oil is 9 K above" in message.body
-    assert compose([worse], "", 1000).body.startswith("Damage has grown worse on p/m: oil is 9 K above, and rising")
-    title = compose([worse, new, raised(1)], "", 1000).title
+    assert compose([worse], Wording()).body.startswith("Damage has grown worse on p/m: oil is 9 K above, and rising")
+    title = compose([worse, new, raised(1)], Wording()).title
     assert title == "yasa: 1 worsened alarm, 1 new damage alarm, 1 new alarm"
 
 
 def test_a_change_that_settled_is_not_said_to_have_recovered():
-    assert "now taken as normal" in compose([raised(1, cleared=12, ending="settled")], "", 1000).body
+    assert "now taken as normal" in compose([raised(1, cleared=12, ending="settled")], Wording()).body
 
 
 def raised(number, machine="m", **others):
@@ -185,21 +190,42 @@ def raised(number, machine="m", **others):
 
 
 def test_a_message_has_the_machine_the_reason_the_sensors_and_the_answer():
-    message = compose([raised(1)], "yasa feedback --out o", 1000)
+    message = compose([raised(1)], Wording("yasa feedback --out o"))
     assert message.title == "yasa: Alarm on p/m"
     for words in ("oil is hot.", "oil (80%), air (20%)", "1970-01-10 00:00 UTC", "--out o id1 --verdict real"):
         assert words in message.body
 
 
-def test_many_alarms_are_one_digest_that_fits_the_service():
-    message = compose([raised(number, f"m{number}") for number in range(300)], "yasa feedback --out o", 1000)
-    assert message.title == "yasa: 300 new alarms"
-    assert len(message.body) <= 1000
-    assert f"And {300 - message.body.count('Alarm on')} more" in message.body
-    assert message.body.endswith("ALARM_ID --verdict real")
+def test_a_storm_is_told_in_whole_entries_and_what_is_left_is_counted():
+    notices = [raised(number, f"m{number}") for number in range(300)]
+    sent = list(pages(notices, Wording("yasa feedback --out o"), lambda message: len(message.body) <= 1000))
+    told = [notice for _, own in sent for notice in own]
+    assert len(sent) == MOST_MESSAGES and told == notices[: len(told)]
+    for message, own in sent:
+        assert len(message.body) <= 1000 and message.title == f"yasa: {len(own)} new alarms"
+        assert re.findall(r"Alarm (id\d+)", message.body) == [notice.alarm_id for notice in own]
+    assert f"{300 - len(told)} more follow" in sent[-1][0].body
+
+
+def test_an_entry_that_is_too_long_for_a_service_is_cut_after_a_word_and_keeps_its_id():
+    ((message, _),) = pages([raised(1, reason="bearing " * 40)], Wording(), lambda message: len(message.body) <= 160)
+    assert re.fullmatch("Alarm on p/m:( bearing)+… Alarm id1", message.body) and len(message.body) > 140
+
+
+def test_an_alarm_that_came_and_went_is_not_told_again_while_other_news_of_its_machine_waits():
+    reader = Reader()
+    reader.told(10)
+    assert reader.told(15, alarm("brief", 11, 12), is_all_told=False) == [("raised", "brief")]
+    assert reader.told(15, alarm("brief", 11, 12), alarm("waited", 13, 14)) == [("raised", "waited")]
+
+
+def test_links_lead_to_the_alarm_or_the_machine_and_names_stay_names():
+    silent = news.Notice("silent", ("p/1", "m?#"), 0)
+    links = re.findall(r"https\S+", compose([raised(1), silent], Wording(link="https://host/yasa")).body)
+    assert links == ["https://host/yasa/alarms/id1", "https://host/yasa/machines/p%2F1/m%3F%23"]
 
 
 def test_names_cannot_add_lines_or_call_everyone():
-    message = compose([raised(1, "a\r\nBcc: x <!channel>", reason="@everyone <at>boss</at>\x1b[2J")], "", 1000)
+    message = compose([raised(1, "a\r\nBcc: x <!channel>", reason="@everyone <at>boss</at>\x1b[2J")], Wording())
     assert "\n" not in message.title
     assert not any(sign in message.title + message.body for sign in ("@everyone", "<at>", "<!", "\x1b", "\r"))

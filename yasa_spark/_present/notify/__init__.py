@@ -1,1 +1,1 @@
-"""Tell people of new and cleared alarms and of silent machines, once each."""
+"""Tell people and systems of alarms, and of whatever keeps a machine from being watched, once each."""

@@ -7,22 +7,32 @@ news until it does either, or until its time on the shelf is over.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from yasa_spark._core.periods import MachineKey
 from yasa_spark._core.times import DAY
 from yasa_spark._core.verdicts import Shelf
+from yasa_spark._present.notify.notices import (
+    CLEARED,
+    DAMAGE,
+    ENDED_BY,
+    RAISED,
+    RESUMED,
+    SEEN,
+    SILENT,
+    UNSHELVED,
+    WORSENED,
+    Notice,
+    Row,
+    is_damage,
+    urgency,
+)
+from yasa_spark._present.notify.troubles import Troubles
 
-EVENTS = "worsened", "damage", "raised", "unshelved", "silent", "cleared", "resumed"
-WORSENED, DAMAGE, RAISED, UNSHELVED, SILENT, CLEARED, RESUMED = EVENTS
-SEEN = "seen"
 # As in the view open_alarms: a change on a machine that has been silent this long is not open. Damage is.
 _LONG_SILENCE = 7 * DAY
-
-# A row of the alarms or notifications table, with times as microseconds.
-Row = dict[str, Any]
+_ENDS = {end: trouble for trouble, end in ENDED_BY.items()}
 
 
 @dataclass(frozen=True)
@@ -40,72 +50,70 @@ class Situation:
     last_good: Mapping[MachineKey, int] = field(default_factory=dict)
     most_taken_back: int | None = None
     shelves: Mapping[str, Shelf] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Notice:
-    """One event. A cleared alarm that is no longer in the results has no ``alarm``."""
-
-    event: str
-    machine: MachineKey
-    time: int
-    alarm_id: str | None = None
-    alarm: Row | None = None
-    is_told: bool = True
-
-    @property
-    def is_open_damage(self) -> bool:
-        return self.alarm is not None and _is_damage(self.alarm) and self.alarm["cleared_ts"] is None
+    troubles: Troubles = field(default_factory=Troubles)
 
 
 @dataclass
 class Knowledge:
-    """What one destination knows of one machine: its ``seen`` row, its alarms, and its silence.
+    """What one destination knows of one machine, or of the runs: its ``seen`` row, its alarms, and its troubles.
 
-    ``alarms`` says whether each was last raised or cleared. ``damage`` has those that are known to be damage, each with
-    the time at which it last became so or worsened. ``unshelved`` has the end of each one's last shelf that was told.
+    ``alarms`` says whether each was last raised or cleared, and ``cleared`` when. ``damage`` has those that are known
+    to be damage, each with the time at which it last became so or worsened. ``unshelved`` has the end of each one's
+    last shelf that was told, and ``troubles`` the start of each that is going on.
     """
 
     seen: Row | None = None
     alarms: dict[str, str] = field(default_factory=dict)
+    cleared: dict[str, int] = field(default_factory=dict)
     damage: dict[str, int] = field(default_factory=dict)
-    silent_since: int | None = None
     unshelved: dict[str, int] = field(default_factory=dict)
+    troubles: dict[str, int] = field(default_factory=dict)
 
 
-def knowledge_of(rows: Sequence[Row]) -> dict[MachineKey, Knowledge]:
-    known = defaultdict[MachineKey, Knowledge](Knowledge)
+# By machine, and under None for the runs.
+Known = Mapping[MachineKey | None, Knowledge]
+
+
+def knowledge_of(rows: Sequence[Row]) -> Known:
+    known = defaultdict[MachineKey | None, Knowledge](Knowledge)
     for row in sorted(rows, key=lambda row: (row["sent_ts"], row["event"] == CLEARED)):
-        own = known[row["platform"], row["machine"]]
-        if row["event"] == SEEN:
+        own = known[None if row["machine"] is None else (row["platform"], row["machine"])]
+        event, name, time = row["event"], row.get("alarm_id", ""), int(row["event_ts"])
+        if event == SEEN:
             own.seen = row
-        elif row["event"] in (DAMAGE, WORSENED):
-            time: int = row["event_ts"]
-            own.damage[row["alarm_id"]] = max(time, own.damage.get(row["alarm_id"], time))
-        elif row["event"] == UNSHELVED:
-            own.unshelved[row["alarm_id"]] = row["event_ts"]
-        elif row["alarm_id"]:
-            own.alarms[row["alarm_id"]] = row["event"]
+        elif event in (DAMAGE, WORSENED):
+            own.damage[name] = max(time, own.damage.get(name, time))
+        elif event == UNSHELVED:
+            own.unshelved[name] = time
+        elif event in ENDED_BY:
+            own.troubles[event] = time
+        elif event in _ENDS:
+            own.troubles.pop(_ENDS[event], None)
         else:
-            own.silent_since = row["event_ts"] if row["event"] == SILENT else None
+            own.alarms[name] = event
+            own.cleared |= {name: time} if event == CLEARED else {}
     return known
 
 
-def seen_rows(situation: Situation, known: Mapping[MachineKey, Knowledge], advance: bool) -> list[Row]:
-    """A row a machine. Without ``advance``, only the machines that are new get a new one."""
+def seen_rows(
+    situation: Situation, known: Known, machines: Collection[MachineKey], advanced: Collection[MachineKey | None]
+) -> list[Row]:
+    """A row a machine. Of the ``machines``, those that are new or ``advanced`` get a new one."""
     rows = {machine: own.seen for machine, own in known.items() if own.seen}
-    for (platform, machine), end in situation.scored_to.items():
-        old = rows.get((platform, machine))
+    for machine in sorted(machines):
+        old, end = rows.get(machine), situation.scored_to[machine]
         # Results that were taken back are history when they return. A stray time in the future must not last.
-        if old is None or (advance and end != old["event_ts"] and not _has_gone_back(end, old, situation)):
+        if old is None or (machine in advanced and end != old["event_ts"] and not _has_gone_back(end, old, situation)):
             new = {"event": SEEN, "event_ts": end, "sent_ts": situation.now}
-            rows[platform, machine] = {"platform": platform, "machine": machine, **new}
+            rows[machine] = {"platform": machine[0], "machine": machine[1], **new}
     return list(rows.values())
 
 
-def find_news(situation: Situation, known: Mapping[MachineKey, Knowledge]) -> list[Notice]:
-    """The most urgent first. Notices that are not ``is_told`` are only to be recorded."""
-    found, newest = list[Notice](), min(max(situation.scored_to.values(), default=0), situation.now)
+def find_news(situation: Situation, known: Known) -> list[Notice]:
+    """The most urgent first."""
+    troubles = {(event, machine): began for machine, own in known.items() for event, began in own.troubles.items()}
+    found = list(situation.troubles.news(troubles))
+    newest = min(max(situation.scored_to.values(), default=0), situation.now)
     for machine, end in situation.scored_to.items():
         own = known.get(machine, Knowledge())
         seen = own.seen or {"event_ts": end, "sent_ts": situation.now}
@@ -113,32 +121,30 @@ def find_news(situation: Situation, known: Mapping[MachineKey, Knowledge]) -> li
             continue
         # When the whole fleet falls silent, only the clock can tell. A daily run must not look like that.
         is_stalled = end == seen["event_ts"] and situation.now - seen["sent_ts"] > 2 * situation.silent_after
-        good = situation.last_good.get(machine, end)
+        good, silent_since = situation.last_good.get(machine, end), own.troubles.get(SILENT)
         if is_stalled or newest - good > situation.silent_after:
-            found += [Notice(SILENT, machine, good)] * (own.silent_since is None)
-        elif own.silent_since is not None and not good <= own.silent_since <= end:  # Only a later good reading ends it.
-            found.append(Notice(RESUMED, machine, good))
+            found += [Notice(SILENT, machine, good)] * (silent_since is None)
+        elif silent_since is not None and not good <= silent_since <= end:  # Only a later good reading ends it.
+            found.append(Notice(RESUMED, machine, good, began=silent_since))
         is_gone = newest - good > _LONG_SILENCE and end == seen["event_ts"]
         alarms = situation.alarms.get(machine, ())
         told = list(_alarm_news(machine, alarms, own, min(seen["event_ts"], end), is_gone))
         found += _heeding_shelves(told, machine, own, situation)
-    return sorted(found, key=_urgency)
+    return sorted(found, key=urgency)
 
 
 def rows_of(notice: Notice, now: int) -> Iterator[Row]:
     """Its rows of the notifications table. All that happened to an alarm between two calls is one notice."""
-    row = {"platform": notice.machine[0], "machine": notice.machine[1], "alarm_id": notice.alarm_id, "sent_ts": now}
-    alarm = notice.alarm or {}
+    alarm, (platform, machine) = notice.alarm or {}, notice.machine or (None, None)
+    row = {"platform": platform, "machine": machine, "alarm_id": notice.alarm_id, "sent_ts": now}
     events: dict[str, int | None] = {notice.event: notice.time}
-    if notice.event == RAISED:
+    if notice.event == RAISED and notice.is_told:
         events |= {DAMAGE: alarm.get("damage_ts"), CLEARED: alarm.get("cleared_ts")}
-    if notice.event in (RAISED, DAMAGE):
+    if notice.event in (RAISED, DAMAGE) and notice.is_told:
         events |= {WORSENED: alarm.get("worsened_ts")}
+    if notice.replaces:
+        yield row | {"alarm_id": notice.replaces, "event": CLEARED, "event_ts": notice.time}
     yield from (row | {"event": event, "event_ts": time} for event, time in events.items() if time is not None)
-
-
-def _is_damage(alarm: Row) -> bool:
-    return alarm.get("damage_ts") is not None
 
 
 def _has_gone_back(end: int, seen: Row, situation: Situation) -> bool:
@@ -154,21 +160,21 @@ def _alarm_news(
     for alarm in alarms:
         name, raised, cleared = alarm["alarm_id"], alarm["raised_ts"], alarm["cleared_ts"]
         last, known_damage = known.alarms.get(name), known.damage.get(name)
-        is_new = last != RAISED and (_is_damage(alarm) or not is_gone) and (cleared is None or cleared > seen)
+        is_history = cleared is not None and (cleared <= seen or cleared == known.cleared.get(name))
+        is_new = last != RAISED and (is_damage(alarm) or not is_gone) and not is_history
         if is_new and vanished and raised <= seen:  # A recompute has given an alarm that was up another name.
-            old_name = min(vanished, key=lambda other: (other in known.damage) != _is_damage(alarm))
+            old_name = min(vanished, key=lambda other: (other in known.damage) != is_damage(alarm))
             vanished.remove(old_name)
-            yield Notice(CLEARED, machine, seen, old_name, is_told=False)
-            yield Notice(RAISED, machine, raised, name, is_told=False)
+            yield Notice(RAISED, machine, raised, name, alarm, is_told=False, replaces=old_name)
             last, known_damage = RAISED, None
-            if old_name in known.damage and _is_damage(alarm):
+            if old_name in known.damage and is_damage(alarm):
                 known_damage = max(known.damage[old_name], seen)
                 yield Notice(DAMAGE, machine, known_damage, name, is_told=False)
         elif is_new:
             yield Notice(RAISED, machine, raised, name, alarm)
         if last == RAISED and cleared is not None:
             yield Notice(CLEARED, machine, cleared, name, alarm)
-        elif last == RAISED and _is_damage(alarm):
+        elif last == RAISED and is_damage(alarm):
             yield from _damage_news(machine, alarm, known_damage)
         elif last == RAISED and alarm.get("worsened_ts") is not None:  # A limit alarm, whose size needs no first news.
             yield from _damage_news(machine, alarm, known_damage or raised)
@@ -199,9 +205,3 @@ def _damage_news(machine: MachineKey, alarm: Row, known_to: int | None) -> Itera
         yield Notice(DAMAGE, machine, alarm["damage_ts"], alarm["alarm_id"], alarm)
     elif alarm["worsened_ts"] is not None and alarm["worsened_ts"] > known_to:
         yield Notice(WORSENED, machine, alarm["worsened_ts"], alarm["alarm_id"], alarm)
-
-
-def _urgency(notice: Notice) -> tuple[bool, int, bool, float, int, MachineKey]:
-    alarm = notice.alarm or {}
-    is_over, score = alarm.get("cleared_ts") is not None, alarm.get("score") or 0
-    return not notice.is_open_damage, EVENTS.index(notice.event), is_over, -score, -notice.time, notice.machine
