@@ -75,7 +75,6 @@ def test_a_small_fault_is_caught_in_a_sensor_whose_wear_was_repaired(worn_in_hea
     assert (later.top_sensor, round(later.raised_ts)) == (BEARING, 58)
 
 
-@pytest.mark.xfail(reason="Heat that a worn vibration had explained looks sudden, and gets its own alarms", strict=True)
 def test_wear_that_shows_in_heat_and_vibration_is_one_damage(worn_in_heat_and_vibration):
     before_the_repair = worn_in_heat_and_vibration.query("raised_ts < 45")
     assert len(before_the_repair) <= 2 and (before_the_repair.category == "damage").sum() == 1

@@ -8,7 +8,7 @@ import numpy as np
 from yasa_spark._detector import constants
 from yasa_spark._detector.arrays import add_rows, as_slice, columns
 from yasa_spark._detector.expected.gaussian import DEPTH, Moments, Regression
-from yasa_spark._detector.expected.isolation import ALONE, OTHERS, Isolation, ResidualScales, Sets
+from yasa_spark._detector.expected.isolation import ALONE, OTHERS, Isolation, ResidualScales, Ties
 from yasa_spark._detector.expected.suspects import Suspects
 from yasa_spark._detector.prediction import BEYOND, WIDENED, Predictions, no_predictions
 from yasa_spark._detector.timing import Timing
@@ -62,7 +62,7 @@ class Group:
             members, sample.moments(), scales, *_range(sample), Suspects.start(len(members)), sample.usable.shape[1]
         )
 
-    def hindcast(self, sample: Sample, timing: Timing, is_trusted: bool, parts: Sets) -> Predictions:
+    def hindcast(self, sample: Sample, timing: Timing, is_trusted: bool, ties: Ties) -> Predictions:
         """Predict each stretch of the first ``sample`` from the others, and take the residuals' scales from that."""
         steps, predictions, smooth = np.arange(self.learnt), no_predictions(sample.usable.shape), []
         folds = []
@@ -70,7 +70,7 @@ class Group:
             held_out, rest = sample.take(slice(None), fold), sample.take(slice(None), np.setdiff1d(steps, fold))
             other = Group.fit(self.members, rest)
             other.learnt = self.learnt
-            isolation = other._isolate(held_out, timing, is_trusted, parts)
+            isolation = other._isolate(held_out, timing, is_trusted, ties)
             folds.append((fold, other, held_out, isolation))
             smooth.append(isolation.smooth_all(self.scales))
         self._learn_scales(np.concatenate(smooth, axis=2), sample.usable, 1.0)
@@ -80,10 +80,10 @@ class Group:
         return predictions
 
     def advance(
-        self, sample: Sample, learnable: np.ndarray, timing: Timing, is_trusted: bool, parts: Sets
+        self, sample: Sample, learnable: np.ndarray, timing: Timing, is_trusted: bool, ties: Ties
     ) -> Predictions:
         """Predict each sensor and step from what was learnt before. Then learn the ``learnable`` steps."""
-        isolation = self._isolate(sample, timing, is_trusted, parts)
+        isolation = self._isolate(sample, timing, is_trusted, ties)
         isolation.eliminate(self.scales)
         predictions, smooth = self._predictions(sample, isolation, is_trusted), isolation.smooth_all(self.scales)
         self.scales.latest = smooth[..., -1].copy()
@@ -120,13 +120,13 @@ class Group:
         none = np.zeros(0)
         return Group(self.members[:0], moments, ResidualScales(*np.zeros((2, 3, 0))), none, none, Suspects.start(0), 0)
 
-    def _isolate(self, sample: Sample, timing: Timing, is_trusted: bool, parts: Sets) -> Isolation:
+    def _isolate(self, sample: Sample, timing: Timing, is_trusted: bool, ties: Ties) -> Isolation:
         is_known, windows = ~np.isnan(self.low), self.moments.weight / timing.window
         has_cycle = self.learnt >= constants.ENOUGH * constants.CYCLE_DAYS * timing.day
         used = np.append(np.repeat(is_known, DEPTH), np.full(len(sample.clock), has_cycle))
         regression = Regression(self.moments, len(self.members), used, windows)
         leverage = constants.LEVERAGE * (not is_trusted) / min(windows, constants.LEVERAGE_WINDOWS)
-        return Isolation(regression, sample.rows, ~sample.usable | ~is_known[:, None], leverage, timing.window, parts)
+        return Isolation(regression, sample.rows, ~sample.usable | ~is_known[:, None], leverage, timing.window, ties)
 
     def _predictions(self, sample: Sample, isolation: Isolation, is_trusted: bool) -> Predictions:
         regression, values = isolation.regression, sample.features[:, 0]

@@ -4,6 +4,7 @@ This is serial elimination, as in gross-error detection: the sensor, or set of s
 residual is left out and the rest are predicted again.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -12,6 +13,7 @@ import numpy as np
 from yasa_spark._detector import constants
 from yasa_spark._detector.arrays import alike_columns, as_slice, columns, smoothed
 from yasa_spark._detector.expected.gaussian import DEPTH, Regression
+from yasa_spark._detector.roles import Role
 
 
 @dataclass
@@ -30,6 +32,23 @@ OTHERS, APART, ALONE = range(3)
 Sets = dict[int, tuple[int, ...]]
 
 
+@dataclass(frozen=True)
+class Ties:
+    """Which sensors of a group must not vouch for which: those of a stated part, and those that ``explain_none``."""
+
+    parts: Sets
+    explain_none: np.ndarray
+
+    @classmethod
+    def of(cls, parts: Sequence[str | None], roles: np.ndarray) -> "Ties":
+        """A worn bearing shakes and heats at once, so vibration explains no other sensor."""
+        places: dict[str | None, list[int]] = {}
+        for place, part in enumerate(parts):
+            places.setdefault(part, []).append(place)
+        sets = {place: tuple(own) for part, own in places.items() if part and len(own) > 1 for place in own}
+        return cls(sets, roles == Role.VIBRATION)
+
+
 class Isolation:
     """The residuals of a span of steps. Arrays are sensors by steps, in standard units unless they say otherwise."""
 
@@ -40,7 +59,7 @@ class Isolation:
         absent: np.ndarray,
         leverage: float,
         window: int,
-        parts: Sets,
+        ties: Ties,
     ) -> None:
         """``leverage`` turns a squared distance of the predictors into a share of the residual's variance."""
         self.regression, self._leverage, self._half_life = regression, leverage, window / 2
@@ -48,6 +67,7 @@ class Isolation:
         self._points = regression.standardise(features)
         self.unit = regression.scale[: len(absent) * DEPTH : DEPTH, None]
         self.absent, self.left_out = absent, absent.copy()
+        self._explain_none = ties.explain_none
         self.residual, self._lag, self.inflation, self.novelty = np.zeros((4, *absent.shape))
         self.errors, self.distance = np.zeros(features.shape), np.zeros(absent.shape[1])
         self._covariances: list[tuple[np.ndarray, np.ndarray]] = []
@@ -56,7 +76,7 @@ class Isolation:
         self._pattern = np.zeros(absent.shape[1], np.intp)
         self._predict(np.arange(absent.shape[1]))
         self.alone = regression.alone(self._points)
-        self._siblings, self._shared = self._shared_residuals(parts)
+        self._siblings, self._shared = self._shared_residuals(ties.parts)
 
     def eliminate(self, scales: ResidualScales) -> None:
         """Leave out the suspects."""
@@ -118,15 +138,18 @@ class Isolation:
         for own in alike_columns(steps, self.left_out):
             at, self._smooth[OTHERS] = as_slice(own), None
             points = columns(self._points, at)
-            found = regression.given(points, self.left_out[:, own[0]].nonzero()[0])
+            is_out = self.left_out[:, own[0]]
+            found = regression.given(points, (is_out | self._explain_none).nonzero()[0])
+            imputed = is_out[found.rows // DEPTH]
             haste = regression.haste(points, found.residual, found.lag, slice(None))
             novelty = self._novelty(found.distance, haste / np.sqrt(found.variance)[:, None])
             self.residual[:, at], self.novelty[:, at] = found.residual, novelty
             self._lag[:, at] = np.abs(found.lag) / novelty
             self.inflation[:, at] = np.sqrt(found.variance / regression.variance)[:, None] * novelty
             self.errors[:, at], self.distance[at] = 0.0, found.distance.max(axis=0)
-            self.errors[found.rows[:, None], own], self._pattern[at] = found.error, len(self._covariances)
-            self._covariances.append((found.rows, found.covariance))
+            self.errors[found.rows[imputed, None], own] = found.error[imputed]
+            self._pattern[at] = len(self._covariances)
+            self._covariances.append((found.rows[imputed], found.covariance[imputed][:, imputed]))
 
     def _stale(self, smooth: np.ndarray) -> np.ndarray:
         """The deviation of a smoothed value that remembers a fault or gap for longer than the ``smooth`` residual."""

@@ -27,6 +27,7 @@ from yasa_spark._detector.evidence import DAMAGE
 from yasa_spark._detector.expected.alignment import Alignment
 from yasa_spark._detector.expected.feedback import RegressionFeedback
 from yasa_spark._detector.expected.group import Group, Sample
+from yasa_spark._detector.expected.isolation import Ties
 from yasa_spark._detector.expected.rescaling import ScaleFactors
 from yasa_spark._detector.expected.screening import Screen, is_absurd
 from yasa_spark._detector.expected.signal_types import UNSTATED, SignalTypes, stated_types
@@ -113,6 +114,7 @@ class RegressionMonitor:
         predictions, hindcasts, entries = no_predictions((len(sensors), length)), {}, [np.zeros(0, DAMAGE)]
         terms, self._stated = Terms.of(self._context, sensors), stated_types(self._context.kinds(sensors))
         self._parts = [part and part.casefold() for part in (self._context.facts(name).part for name in sensors)]
+        self._roles = self._context.roles(sensors)
         ends = {*range(0, length, self._timing.block), *(end - first for end in self._permissions.ends), length}
         with one_thread():
             for start, stop in pairwise(sorted(end for end in ends if 0 <= end <= length)):
@@ -195,11 +197,14 @@ class RegressionMonitor:
         sound, is_trusted = replace(sample, usable=sample.usable & ~is_apart), self._permissions.has_trusted
         for running in state.feedback.to_predict(self._actions, first, sample, state.groups, state.sensors, timing):
             for group in state.groups:
-                own, parts = sound.take(group.members, running), _sets_of(self._parts, group.members)
-                found = group.advance(own, learnable[running], timing, is_trusted, parts)
+                own, ties = sound.take(group.members, running), self._ties(group.members)
+                found = group.advance(own, learnable[running], timing, is_trusted, ties)
                 predictions[_at(group.members, running)] = found
         predictions.expected += state.lags.origin[:, None]
         return predictions
+
+    def _ties(self, members: np.ndarray) -> Ties:
+        return Ties.of([self._parts[sensor] for sensor in members.tolist()], self._roles[members])
 
     def _recentre(self, released: np.ndarray, residuals: np.ndarray) -> None:
         """What a sensor reads after work on its part is right. So it is after a damage, which was partly learnt."""
@@ -270,7 +275,7 @@ class RegressionMonitor:
             own = sample.take(members, running)
             state.groups.append(group := Group.fit(members, own))
             predictions[_at(members, running)] = group.hindcast(
-                own, timing, self._permissions.has_trusted, _sets_of(self._parts, members)
+                own, timing, self._permissions.has_trusted, self._ties(members)
             )
         predictions.expected += state.lags.origin[:, None] + joined([each.moves for each in waiting])
         predictions.marks[:] = SOUND * usable
@@ -291,14 +296,6 @@ def guessed_types(saved: State, step: int, timing: Timing) -> dict[str, SignalTy
 def _at(sensors: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray | slice]:
     at = as_slice(steps)
     return (sensors, at) if isinstance(at, slice) else (sensors[:, None], at)
-
-
-def _sets_of(parts: Sequence[str | None], members: np.ndarray) -> dict[int, tuple[int, ...]]:
-    """By place in a group: the places of all the sensors of its stated part, if there are several."""
-    places: dict[str | None, list[int]] = {}
-    for place, sensor in enumerate(members.tolist()):
-        places.setdefault(parts[sensor], []).append(place)
-    return {place: tuple(own) for part, own in places.items() if part and len(own) > 1 for place in own}
 
 
 def _expect_known_states(
