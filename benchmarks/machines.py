@@ -1,10 +1,10 @@
 """Score the detector on long histories of real machines with planted faults. No Spark is needed.
 
-usage: python -m benchmarks.machines DATA/machines/wind ... [--seeds 0 1 2] [--faults month|hour|season|...] [--peer]
+usage: python -m benchmarks.machines DATA/machines/wind ... [--seeds 0 1 2] [--faults month|mixed|hour|...] [--peer]
 
 A set holds readings.parquet, set.json and perhaps failures.csv (machine, ts, and the failed part's sensors). set.json
-has the window, the fault size by sensor under "plant", and perhaps "learning_days". The protocol is in
-docs/detection-results.md.
+has the window, the fault size by sensor under "plant", and perhaps "learning_days". Mixed faults also need the "load"
+tag and the "parts", each with a size by sensor. The protocol is in docs/detection-results.md.
 """
 
 import argparse
@@ -12,26 +12,18 @@ import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.faults import SCHEDULES, Moments
 from benchmarks.peers import latched, regression_scores
 from benchmarks.variants import alarms_by_variant, is_up, micros, tags_from
 from yasa_spark._core.settings import Settings
-from yasa_spark._core.times import DAY, HOUR, SECOND, parse_duration
+from yasa_spark._core.times import DAY, SECOND, parse_duration
 from yasa_spark._detector.contract import MachineContext
 from yasa_spark._detector.replay import series_of
-
-# Days from one fault to the next, and the shapes to draw from: a duration, and the first and last multiple of the size.
-SCHEDULES = {
-    "month": (30, [(14 * DAY, 0, 2), (4 * DAY, 1, 1)]),
-    "hour": (30, [(HOUR, 2, 2)]),
-    "season": (180, [(90 * DAY, 0, 2)]),
-    "lasting": (60, [(4 * DAY, 1, 1)]),
-    "none": (30, []),
-}
 
 
 class Event(NamedTuple):
@@ -65,23 +57,26 @@ def histories(folder: Path, seed: int, schedule: str = "month") -> Iterator[Hist
         failures = [Event(tuple(s.split()), t - 60 * DAY, t) for s, t in zip(own.sensors, micros(own.ts), strict=True)]
         times = np.unique(micros(rows.ts))
         history = History(name, spec["window"], spec.get("learning_days", 60), rows, times, failures, [])
-        yield _planted(history, spec["plant"], random, schedule) if spec["plant"] and schedule != "none" else history
+        yield _planted(history, spec, random, schedule) if spec["plant"] and schedule != "none" else history
 
 
-def _planted(history: History, sizes: dict[str, float], random: np.random.Generator, schedule: str) -> History:
+def _planted(history: History, spec: dict[str, Any], random: np.random.Generator, schedule: str) -> History:
     """A fault is left out if half its readings are missing, or a recorded failure is near."""
-    (days, shapes), times, rows = SCHEDULES[schedule], history.times, history.readings
+    (days, kinds), times, rows = SCHEDULES[schedule], history.times, history.readings
     at, values, faults, cadence = micros(rows.ts), rows.value.to_numpy().copy(), [], np.median(np.diff(times))
+    is_load = (rows.sensor == spec.get("load")).to_numpy()
+    loads = pd.Series(values[is_load], at[is_load]).sort_index()
     for earliest in range(times[0] + 75 * DAY, times[-1] - 25 * DAY + 1, days * DAY):
-        sensor, (duration, first, last) = str(random.choice(sorted(sizes))), shapes[random.choice(len(shapes))]
+        sensor, kind = str(random.choice(sorted(spec["plant"]))), kinds[random.choice(len(kinds))]
         start = int(earliest + 8 * DAY * random.random()) // SECOND * SECOND
-        inside = np.flatnonzero((rows.sensor == sensor).to_numpy() & (start <= at) & (at < start + duration))
-        is_near = any(-7 * DAY < failure.end - start < 30 * DAY + duration for failure in history.failures)
-        if 2 * len(inside) * cadence >= duration and not is_near:
-            values[inside] += sizes[sensor] * (first + (last - first) * (at[inside] - start) / duration)
-            faults.append(Event((sensor,), start, start + duration))
-            if schedule == "lasting":  # It has the duration to be caught in, and stays for good.
-                values[(rows.sensor == sensor).to_numpy() & (at >= start + duration)] += sizes[sensor]
+        sizes = random.choice(spec["parts"]) if kind.is_of_a_part else {sensor: spec["plant"][sensor]}
+        is_hit, end = rows.sensor.isin(sizes).to_numpy() & (start <= at), start + kind.duration
+        is_near = any(-7 * DAY < failure.end - start < 30 * DAY + kind.duration for failure in history.failures)
+        if 2 * np.count_nonzero(is_hit & (at < end)) * cadence >= len(sizes) * kind.duration and not is_near:
+            hit = np.flatnonzero(is_hit & ((at < end) | kind.stays))
+            moments = Moments(at[hit], start, end, loads, random)
+            values[hit] += rows.sensor.iloc[hit].map(sizes).to_numpy(float) * kind.multiples(moments)
+            faults.append(Event(tuple(sizes), start, end))
     return replace(history, readings=rows.assign(value=values), faults=faults)
 
 
