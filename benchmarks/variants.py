@@ -16,10 +16,12 @@ from yasa_spark._core.blocks.grid import WINDOWS_PER_BLOCK
 from yasa_spark._core.tags import TagFacts
 from yasa_spark._detector import constants
 from yasa_spark._detector.alarms import relevance
+from yasa_spark._detector.alarms.alarm import Alarm
 from yasa_spark._detector.contract import MachineContext
 from yasa_spark._detector.damage import shapes
 from yasa_spark._detector.damage.criteria import Criteria
 from yasa_spark._detector.damage.latches import Latches
+from yasa_spark._detector.expected.isolation import Ties
 from yasa_spark._detector.replay import Series, blocks_of, tables_of
 from yasa_spark._detector.sensor import svm
 from yasa_spark._detector.sensor.history import ScoreHistory
@@ -37,7 +39,7 @@ from yasa_spark._series.segmentation import Segment
 MACHINE, SENSOR, ALARM = range(3)
 NEVER = 10**9
 _SIGNS_OF_A_STOP = "is_down", "is_idle", "has_tripped"
-_review = ScoreHistory.review
+_review, _ties_of = ScoreHistory.review, Ties.of
 
 
 @dataclass(frozen=True)
@@ -121,6 +123,7 @@ VARIANTS = {
     "offsets": Variant(MACHINE, {"ABRUPT": -NEVER}),
     "offsets of steps alone": Variant(MACHINE, {"ABRUPT": NEVER}),
     "siblings": Variant(MACHINE, {"SIBLING_CORRELATION": 2.0}),
+    "vibration kept apart": _method(MACHINE, Ties, "of", lambda parts, roles: _ties_of(parts, np.zeros_like(roles))),
     "widening": Variant(MACHINE, {"LEVERAGE": 0.0, "EXTRAPOLATION": 0.0}),
     "lasting leverage": Variant(MACHINE, {"LEVERAGE_WINDOWS": NEVER}),
     "fast moves": Variant(MACHINE, {"HASTE": 0.0}),
@@ -129,16 +132,20 @@ VARIANTS = {
     "short reference": Variant(SENSOR, {"SHORT_REFERENCE": 0.0}),
     "material floor": Variant(SENSOR, {"MATERIAL": 0.0}),
     "sensor's events": Variant(SENSOR, {"EVENT_MARGIN": 0.0}),
+    "repeated faults": Variant(SENSOR, {"MOST_USUAL": NEVER}),
     "gross damage": _without("far_above_all_it_has_read"),
     "damage above prediction": _without("above_its_prediction"),
     "wear": _without("off_and_growing"),
     "crept baseline": _without("far_above_for_long"),
+    "lone vibration": _without("seconded_by_time"),
+    "lone wear": _without("clearly_off"),
     "familiar loads": _method(MACHINE, Criteria, "is_familiar", lambda *_: True),
     "new regime": _without("is_new_regime"),
     "rebuilt machine": _method(MACHINE, Latches, "left_after_a_repair", _never(Latches.left_after_a_repair)),
     "damage thresholds x 0.7": _damage_thresholds(0.7),
     "damage thresholds x 1.4": _damage_thresholds(1.4),
     "harmless side": _method(ALARM, relevance, "is_harmless", _never(relevance.is_harmless)),
+    "patience with drift": _method(ALARM, Alarm, "patience", lambda alarm, *_: 0 if alarm.damage else alarm.hold),
     "durations": Variant(ALARM, {"DURATIONS": ((0, 0),)}),
     "machine's events": Variant(ALARM, {"RESTLESS": NEVER}),
     "debt": Variant(ALARM, {"OVERDRAFT": NEVER}),

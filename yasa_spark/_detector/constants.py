@@ -129,6 +129,10 @@ NOISE_FLOOR, LEAST_LOG_SCALE = 0.05, 0.15
 # An event is usual once the history holds so many, or this share of the budget's; one fewer for a spike or noise. A new
 # one must exceed those by the margin. Events are so many windows apart. Ablation "sensor's events".
 EVENTS, EVENTS_SHARE, EVENT_MARGIN, EVENT_GAP = 3, 0.5, 1.5, 6
+# A lasting event is a fault, however often it came, from so many times the size at which the bulk would flag it. From 2
+# to 4 a fault's sixth coming is caught, and neither 2 nor 3 adds an alarm on the real machines. Ablation "repeated
+# faults".
+MOST_USUAL = 3.0
 # Definition: the shortest segment of the levels.
 SEGMENT_WINDOWS = 3
 # Definition: one sine explains this share of an oscillation.
@@ -205,7 +209,7 @@ HOLD_DAYS = 4
 # ---- Fixed limits
 
 # Definition: the dead band, as a share of the way from a limit to the sensor's mean reading inside it. With a limit a
-# quarter of the instrument's range away, that is 2.5% of the range, within ISA-18.2's suggestions of 1 to 5%.
+# quarter of the instrument's range away, that is 2.5% of the range.
 DEAD_BAND = 0.1
 
 # ---- Trends, which only describe. `python -m benchmarks.trends` measures them; docs/trends.md has the results.

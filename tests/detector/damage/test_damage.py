@@ -108,6 +108,26 @@ def test_wear_grows_into_damage_and_worsens_and_its_repair_raises_nothing_and_bl
     assert (small.category, small.top_sensor, round(small.raised_ts, 1)) == ("change", BEARING, 52)
 
 
+@pytest.mark.parametrize(
+    ("sensor", "a_day", "in_all", "most_alarms"),
+    [(BEARING, 0.6, 15, 3), ("vibration", 0.08, 3, 3), ("vibration", 100, 2.2, 1), ("pressure", -1, -20, 3)],
+)
+def test_a_lone_sensor_that_has_gone_far_stays_in_alarm_when_it_stops_growing(sensor, a_day, in_all, most_alarms):
+    values = pump(75)
+    values[sensor] += a_day * (time_of(values) - 20).clip(0, in_all / a_day)
+    alarms = run(values).alarms
+    (standing,) = alarms[alarms.cleared_ts.isna()].itertuples()
+    assert (standing.category, standing.top_sensor) == ("damage", sensor) and len(alarms) <= most_alarms
+    assert standing.size == pytest.approx(in_all, rel=0.2)
+
+
+def test_a_fault_that_has_come_five_times_is_raised_a_sixth_time():
+    values, days = pump(84), range(20, 81, 12)
+    for day in days:
+        values[BEARING][span(day, 24)] += 6
+    assert run(values).alarms.raised_ts.astype(int).tolist() == list(days)
+
+
 def test_a_small_step_settles_and_is_no_damage():
     values = pump(30)
     values[BEARING][16 * DAY :] += 4

@@ -93,7 +93,7 @@ def test_a_change_that_was_accepted_alarms_again_once_it_is_called_real():
 
 def test_faults_that_were_called_real_do_not_become_usual():
     days = range(10, 28, 3)
-    values = with_events(28, *(("s1", day, 6, 14) for day in days))
+    values = with_events(28, *(("s1", day, 3, 14) for day in days))
     assert len(run(values).alarms) < len(days)
     verdicts = [said("real", day, day + 0.4, day + 1) for day in days]
     assert raised(run(values, verdicts=verdicts)) == [(day, "s1") for day in days]

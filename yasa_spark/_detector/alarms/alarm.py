@@ -104,8 +104,11 @@ class Alarm:
         self.peak, self.grown = (peak, now) if peak > self.peak else (self.peak, self.grown)
 
     def patience(self, roles: np.ndarray, timing: Timing) -> int:
-        """For how many calm steps a change stays up. Drifting vibration is learnt as it grows, and seems calm."""
-        is_drift = self.members[1:] & (roles == Role.VIBRATION) & (self.findings["kind"] == Kind.DRIFT)
+        """For how many calm steps a change stays up.
+
+        Drifting heat or vibration is learnt as it grows, and seems calm.
+        """
+        is_drift = self.members[1:] & (roles >= Role.HEAT) & (self.findings["kind"] == Kind.DRIFT)
         return 0 if self.damage else max(self.hold, timing.adoption * bool(is_drift.any()))
 
     def has_share(self, sensor: int) -> bool:

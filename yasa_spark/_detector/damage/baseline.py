@@ -15,7 +15,8 @@ from yasa_spark._detector.roles import Role
 class Departures(Columns):
     """Sensors by windows. ``excess`` is the ``mean`` reading less what the baseline expects, in the sensor's unit.
 
-    All but the mean are turned over for a sensor whose low side is the harmful one.
+    The ``residual`` is against its prediction alone, and the excess also against its range. All but the mean are
+    turned over for a sensor whose low side is the harmful one.
 
     ``gross`` and ``high`` are 1 at the thresholds of damage. ``deviation`` is the residual over the most that it
     wandered when well, and ``amount`` the residual over an amount that matters. ``follows`` is 1 for a sensor that
@@ -25,6 +26,7 @@ class Departures(Columns):
 
     mean: np.ndarray
     excess: np.ndarray
+    residual: np.ndarray
     gross: np.ndarray
     high: np.ndarray
     deviation: np.ndarray
@@ -35,7 +37,7 @@ class Departures(Columns):
 
     @classmethod
     def blank(cls, sensors: int, windows: int) -> "Departures":
-        return cls(np.full((sensors, windows), np.nan), *np.full((8, sensors, windows), np.nan, np.float32))
+        return cls(np.full((sensors, windows), np.nan), *np.full((9, sensors, windows), np.nan, np.float32))
 
 
 @dataclass
@@ -117,6 +119,7 @@ class Baseline:
         is_load = is_load & (np.abs(residual) < constants.MATTERS_OF_RANGE * above)
         found = {
             "excess": np.where(above > 0, np.maximum(residual, above), residual),
+            "residual": residual,
             "gross": np.where((self.low > zeros)[:, None] & ~is_load, above / gross, 0),
             "high": residual / np.maximum(constants.SIGNIFICANT * wander * doubt, least),
             "deviation": residual / wander,

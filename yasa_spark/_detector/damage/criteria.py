@@ -3,7 +3,7 @@
 import numpy as np
 
 from yasa_spark._detector import constants
-from yasa_spark._detector.arrays import median, running_median, zeroed
+from yasa_spark._detector.arrays import median, running_median, sliding, zeroed
 from yasa_spark._detector.damage.baseline import Departures
 from yasa_spark._detector.damage.shapes import Shape
 from yasa_spark._detector.damage.terms import Terms
@@ -14,17 +14,19 @@ class Criteria:
     """Judges the last ``count`` of the ``recent`` windows. Its arrays are sensors by those, and 1 at the threshold.
 
     ``size`` says how gross a sensor's excess is, and ``wear`` how far it has grown away. ``deviation`` is its lasting
-    departure on either side, in the units of ``wear``.
+    departure on either side, in the units of ``wear``. ``excess`` is that in the sensor's own unit, which a refit of
+    the baseline leaves alone, and ``amount`` in amounts that matter.
     """
 
     def __init__(self, recent: Departures, count: int, terms: Terms) -> None:
         self._recent, self._lead, self._roles = recent, recent.mean.shape[1] - count, terms.roles[:, None]
         self._witnesses, self._one_sided = 2 + len(terms.roles) // constants.GROUP_SENSORS, terms.one_sided[:, None]
         self._signs = terms.signs[:, None]
-        self._amount = self._lasting(recent.amount, constants.LASTING_WINDOWS)
+        self.amount = self._lasting(recent.amount, constants.LASTING_WINDOWS)
         counts = np.abs(self._lasting(recent.excess, 3)) >= terms.least[:, None] if terms.least.any() else True
         self.size = np.maximum(self.far_above_all_it_has_read(), self.above_its_prediction()) * counts
         self.deviation = self._lasting(recent.deviation, 2 * constants.LASTING_WINDOWS) / constants.WORN * counts
+        self.excess = self._lasting(recent.residual, 2 * constants.LASTING_WINDOWS)
         self.wear = self.off_and_growing()
 
     def far_above_all_it_has_read(self) -> np.ndarray:
@@ -47,32 +49,56 @@ class Criteria:
         is_outside = self._lasting(self._recent.outside, 3) == 1
         ratios *= ~((self._roles == Role.UNKNOWN) & (is_outside.sum(axis=0) > max(len(ratios) / 2, 2)))
         is_small = len(ratios) <= constants.GROUP_SENSORS
-        return self._seconded(ratios, np.where((self._roles == Role.UNKNOWN) & is_small, 1, constants.ALONE))
+        found = self._seconded(ratios, np.where((self._roles == Role.UNKNOWN) & is_small, 1, constants.ALONE))
+        return np.maximum(found, self.seconded_by_time(brief))
+
+    def seconded_by_time(self, ratios: np.ndarray) -> np.ndarray:
+        """A machine may have one vibration tag.
+
+        It needs no second once it has been high for long, or time and again.
+        """
+        found = np.zeros(ratios.shape)
+        (rows,) = ((self._roles[:, 0] == Role.VIBRATION) & (ratios >= constants.RELEASE).any(axis=1)).nonzero()
+        if len(rows):
+            padded = np.pad(zeroed(self._recent.high[rows]), ((0, 0), (constants.SHAPE_WINDOWS - 1, 0)))
+            ordered = np.sort(sliding(padded[:, self._lead :], constants.SHAPE_WINDOWS))
+            found[rows] = np.minimum(ratios[rows], ordered[..., -2 * constants.LASTING_WINDOWS])
+        return found
 
     def far_above_for_long(self) -> np.ndarray:
         """Where wear has widened the baseline's own errors, twice the amount for long needs half the significance."""
-        is_high = (self._amount > 1) & (self._roles != Role.VIBRATION) & (self._recent.has_crept[:, self._lead :] == 1)
+        is_high = (self.amount > 1) & (self._roles != Role.VIBRATION) & (self._recent.has_crept[:, self._lead :] == 1)
         if not is_high.any():
             return np.zeros(is_high.shape)
         amount = self._lasting(self._recent.amount, constants.SHAPE_WINDOWS)
         significance = self._lasting(self._recent.deviation, constants.SHAPE_WINDOWS) / constants.SIGNIFICANT
-        return is_high * np.minimum(np.minimum(amount / constants.WORSE, constants.WORSE * significance), self._amount)
+        return is_high * np.minimum(np.minimum(amount / constants.WORSE, constants.WORSE * significance), self.amount)
 
     def off_and_growing(self) -> np.ndarray:
         """Slight wear, which has grown smoothly at familiar loads.
 
-        It shows in several sensors that follow a changing load, or in one symptom by an amount that matters.
+        It shows in several sensors that follow a changing load, or `clearly_off` in one.
         """
         is_harmful = (self._roles >= Role.UNKNOWN) & ((self.deviation > 0) | ~self._one_sided)
-        sizes = np.abs(self.deviation) * is_harmful
-        is_clear = (sizes >= constants.WORSE) & (self._amount >= 1) & (self._roles > Role.PROCESS)
-        votes = zeroed(self._recent.follows[:, self._lead :])
+        sizes, votes = np.abs(self.deviation) * is_harmful, zeroed(self._recent.follows[:, self._lead :])
+        is_clear = (sizes >= constants.WORSE) & self.clearly_off(votes > 0)
         sizes *= is_clear | (votes > 0)
         is_off = ((sizes >= 1) & (((sizes >= 1) * votes).sum(axis=0) > self._witnesses + 0.5)) | is_clear
+        # Slow wear came mostly before the windows that are looked at, so of a clear one a significant growth will do.
+        significant = constants.SIGNIFICANT / (constants.WORN * np.maximum(sizes, 1))
+        least = np.where(is_clear, np.minimum(significant, constants.GROWN), constants.GROWN)
         for at in np.flatnonzero(is_off.any(axis=0)).tolist():
             is_near = sizes[:, at] >= constants.RELEASE
-            is_off[:, at] &= self.is_familiar(at, is_off[:, at]) and self._has_grown(at, is_near)
+            is_off[:, at] &= self.is_familiar(at, is_off[:, at]) and self._growth(at, is_near) >= least[:, at]
         return sizes * is_off
+
+    def clearly_off(self, follows_load: np.ndarray) -> np.ndarray:
+        """A symptom that is high by an amount that matters, or a pressure or the like that has left its load by one.
+
+        The latter must be significant too, which it is not while the tags that tell its load are damaged themselves.
+        """
+        has_left = np.abs(self._lasting(self._recent.high, constants.LASTING_WINDOWS)) >= 1
+        return ((self.amount >= 1) & (self._roles > Role.PROCESS)) | (has_left & follows_load)
 
     def is_new_regime(self, at: int, sensors: np.ndarray) -> np.ndarray:
         """Which of these ``sensors`` are unknown tags that stepped up as the whole machine stepped, partly downwards.
@@ -123,15 +149,18 @@ class Criteria:
         counts = (np.abs(running_median(outside, 3)) == 1).sum(axis=0)
         return bool(counts.max() <= max(2, constants.IDLE_SHARE * len(suspects)))
 
-    def _has_grown(self, at: int, sensors: np.ndarray) -> bool:
-        """The sensors' departures are averaged as shares of their present ones, which is less noisy than any one."""
+    def _growth(self, at: int, sensors: np.ndarray) -> float:
+        """The share of these sensors' departure that has come by smooth growth, or 0.
+
+        The departures are averaged as shares of their present ones, which is less noisy than any one.
+        """
         shares = self.until(at, self._recent.deviation)[sensors] / (constants.WORN * self.deviation[sensors, at, None])
         known = (~np.isnan(shares)).sum(axis=0)
         if np.count_nonzero(known) < constants.SHAPE_WINDOWS / 2:
-            return False
+            return 0.0
         shape = Shape.of(np.nansum(shares, axis=0) / np.where(known, known, np.nan))
         has_lasted = len(known) - shape.onset >= constants.GROWN * constants.SHAPE_WINDOWS
-        return has_lasted and shape.growth >= constants.GROWN and shape.scatter <= constants.SMOOTH and shape.rate >= 0
+        return shape.growth if has_lasted and shape.scatter <= constants.SMOOTH and shape.rate >= 0 else 0.0
 
     def _lasting(self, values: np.ndarray, windows: int) -> np.ndarray:
         start = max(self._lead - windows + 1, 0)

@@ -6,6 +6,7 @@ import numpy as np
 
 from yasa_spark._detector import constants
 from yasa_spark._detector.arrays import LONG_AGO
+from yasa_spark._detector.damage.criteria import Criteria
 from yasa_spark._detector.evidence import Course
 
 
@@ -47,19 +48,18 @@ class Latches:
         self.is_on[sensors], self.calm[sensors], self.record[sensors] = True, 0, 0
         self.side[sensors], self.family[sensors], self.spread = sides[sensors], self.families, now
 
-    def advance(
-        self, size: np.ndarray, wear: np.ndarray, deviation: np.ndarray, is_read: np.ndarray, now: int, longest: int
-    ) -> np.ndarray:
-        """Take in a window's ratios, and give each sensor's Course. It must be calm for half as long as it was damaged.
+    def advance(self, criteria: Criteria, at: int, is_read: np.ndarray, now: int, longest: int) -> np.ndarray:
+        """Take in the window ``at``, and give each sensor's Course. It must be calm for half as long as it was damaged.
 
         Wear lasts while it sets new records. If it stops growing while it is still slight, it has settled.
         """
-        deviation = deviation * self.side
-        has_grown = ((wear > 0) | (self.record > 0)) & (deviation > (1 + constants.AT_REST) * self.record) & self.is_on
-        self.record[has_grown], self.grew[has_grown] = deviation[has_grown], now
-        is_worn = (self.record > 0) & (deviation >= np.maximum(constants.RELEASE, self.record / 4))
+        size, wear, deviation = criteria.size[:, at], criteria.wear[:, at], self.side * criteria.deviation[:, at]
+        excess, amount = self.side * criteria.excess[:, at], self.side * criteria.amount[:, at]
+        has_grown = ((wear > 0) | (self.record > 0)) & (excess > (1 + constants.AT_REST) * self.record) & self.is_on
+        self.record[has_grown], self.grew[has_grown] = excess[has_grown], now
+        is_worn = (self.record > 0) & (deviation >= constants.RELEASE) & (excess >= self.record / 4)
         is_growing = is_worn & (now - self.grew <= np.maximum(constants.SHAPE_WINDOWS, (self.grew - self.since) // 2))
-        is_bad = self.is_on & ((size >= constants.RELEASE) | is_growing)
+        is_bad = self.is_on & ((size >= constants.RELEASE) | is_growing | (is_worn & (amount >= 1)))
         self.calm = np.where(is_bad, 0, self.calm + is_read)
         is_over = self.is_on & (self.calm >= ((now - self.calm - self.since) // 2).clip(2, longest))
         course = np.where(is_over, np.where(is_worn, Course.SETTLED, Course.RECOVERED), Course.DAMAGED) * self.is_on

@@ -149,7 +149,7 @@ class DamageWatch:
         means, excess = (criteria.until(at, each)[:, -3:] for each in (recent.mean, recent.excess))
         is_read = ~np.isnan(excess[:, -1])
         longest = int(np.clip(constants.HOLD_DAYS * timing.day // timing.window, 3, constants.LEARNING_WINDOWS))
-        course = latches.advance(size, criteria.wear[:, at], deviation, is_read, self.judged, longest)
+        course = latches.advance(criteria, at, is_read, self.judged, longest)
         shown = (course > 0) & (is_read | new)
         entries = self._entries(shown, (window + 1) * timing.window)
         entries["course"] = course[shown]

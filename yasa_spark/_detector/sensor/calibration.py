@@ -104,16 +104,20 @@ def calibrate(history: ScoreHistory, settled: np.ndarray, often: int) -> Calibra
     # No median is taken to be steadier than white noise would make it. The first rows are the single windows'.
     spread = np.maximum(spread, spread[statistics] / np.sqrt(horizons)[:, None])
     events = _often_reached(medians, spread, np.maximum(often - (statistics != LEVEL), 1))
+    events = _short_of_a_fault(events * constants.EVENT_MARGIN / constants.THRESHOLD, spread, horizons)
 
     bulk, scales = np.full((2, len(STATISTICS), len(constants.HORIZONS), 2), np.inf)
     bulk[statistics, places] = spread
-    scales[statistics, places] = np.maximum(
-        spread / np.where(places, constants.HORIZON_GAIN, 1)[:, None],
-        events * constants.EVENT_MARGIN / constants.THRESHOLD,
-    )
+    scales[statistics, places] = np.maximum(spread / np.where(places, constants.HORIZON_GAIN, 1)[:, None], events)
     scales[PEAK, :, BELOW] = scales[ROUGHNESS : BAND + 1, : constants.HORIZONS_USED[ROUGHNESS] - 1, BELOW] = np.inf
     scales[np.isnan(history.statistics[:INFLATION]).mean(axis=1) > 0.5] = np.inf
     return Calibration(floor, center, settled, scales, bulk[LEVEL])
+
+
+def _short_of_a_fault(events: np.ndarray, spread: np.ndarray, horizons: np.ndarray) -> np.ndarray:
+    """Yesterday's fault does not excuse today's: a large shift that lasts is news again, however often it has come."""
+    is_lasting = horizons[:, None] > constants.LASTING_WINDOWS
+    return np.where(is_lasting, np.minimum(events, constants.MOST_USUAL * spread), events)
 
 
 def _over_horizons(values: np.ndarray, trained: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
