@@ -123,7 +123,7 @@ VARIANTS = {
     "offsets": Variant(MACHINE, {"ABRUPT": -NEVER}),
     "offsets of steps alone": Variant(MACHINE, {"ABRUPT": NEVER}),
     "siblings": Variant(MACHINE, {"SIBLING_CORRELATION": 2.0}),
-    "vibration kept apart": _method(MACHINE, Ties, "of", lambda parts, roles: _ties_of(parts, np.zeros_like(roles))),
+    "vibration kept apart": _method(MACHINE, Ties, "of", lambda parts, roles, **_: _ties_of(parts, roles, False)),
     "widening": Variant(MACHINE, {"LEVERAGE": 0.0, "EXTRAPOLATION": 0.0}),
     "lasting leverage": Variant(MACHINE, {"LEVERAGE_WINDOWS": NEVER}),
     "fast moves": Variant(MACHINE, {"HASTE": 0.0}),

@@ -40,13 +40,13 @@ class Ties:
     explain_none: np.ndarray
 
     @classmethod
-    def of(cls, parts: Sequence[str | None], roles: np.ndarray) -> "Ties":
-        """A worn bearing shakes and heats at once, so vibration explains no other sensor."""
+    def of(cls, parts: Sequence[str | None], roles: np.ndarray, learns_wear: bool) -> "Ties":
+        """A worn bearing shakes and heats at once. So where wear can be learnt, vibration explains no other sensor."""
         places: dict[str | None, list[int]] = {}
         for place, part in enumerate(parts):
             places.setdefault(part, []).append(place)
         sets = {place: tuple(own) for part, own in places.items() if part and len(own) > 1 for place in own}
-        return cls(sets, roles == Role.VIBRATION)
+        return cls(sets, (roles == Role.VIBRATION) & learns_wear)
 
 
 class Isolation:

@@ -204,7 +204,8 @@ class RegressionMonitor:
         return predictions
 
     def _ties(self, members: np.ndarray) -> Ties:
-        return Ties.of([self._parts[sensor] for sensor in members.tolist()], self._roles[members])
+        parts = [self._parts[sensor] for sensor in members.tolist()]
+        return Ties.of(parts, self._roles[members], learns_wear=not self._permissions.has_trusted)
 
     def _recentre(self, released: np.ndarray, residuals: np.ndarray) -> None:
         """What a sensor reads after work on its part is right. So it is after a damage, which was partly learnt."""
