@@ -1,16 +1,20 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import boto3
 import pyspark
 import pytest
+import requests
 from deltalake import write_deltalake
 
 from tests.deployment.tools import ROOT, finish, free_port, kill, submit, wait_for, wait_for_log, write_untidy_lake
 from tests.support import ORDER, assert_same, day, outcomes, read_table, results_at, small_fleet
+from yasa_spark._present.addresses import path_to
 
 pytestmark = pytest.mark.slow
 
@@ -54,15 +58,24 @@ def test_a_standalone_cluster_that_loses_a_worker_gives_the_same_tables(
 
 
 @pytest.fixture
-def remote(start, tmp_path):
-    """The address of a Spark Connect server."""
-    port = free_port()
-    bind = ("spark.connect.grpc.binding.address=127.0.0.1", f"spark.connect.grpc.binding.port={port}")
-    server_class = ("--class", "org.apache.spark.sql.connect.service.SparkConnectServer", "spark-internal")
-    settings = (*bind, *DELTA, f"spark.sql.warehouse.dir={tmp_path}/warehouse", "spark.driver.memory=2g")
-    server = start(*submit(*settings), "--master", "local[2]", *server_class, PYSPARK_PYTHON=sys.executable)
-    wait_for_log("Spark Connect server started", server)
-    return f"sc://127.0.0.1:{port}"
+def connect_server(start, tmp_path):
+    """Start a Spark Connect server with some more settings, and give its address."""
+
+    def started(*more):
+        port = free_port()
+        bind = ("spark.connect.grpc.binding.address=127.0.0.1", f"spark.connect.grpc.binding.port={port}")
+        server_class = ("--class", "org.apache.spark.sql.connect.service.SparkConnectServer", "spark-internal")
+        settings = (*bind, *DELTA, f"spark.sql.warehouse.dir={tmp_path}/warehouse", "spark.driver.memory=2g", *more)
+        server = start(*submit(*settings), "--master", "local[2]", *server_class, PYSPARK_PYTHON=sys.executable)
+        wait_for_log("Spark Connect server started", server)
+        return f"sc://127.0.0.1:{port}"
+
+    return started
+
+
+@pytest.fixture
+def remote(connect_server):
+    return connect_server()
 
 
 def test_spark_connect_carries_grades_on_and_says_how_far_an_ingest_is(start, remote, tmp_path):
@@ -101,6 +114,40 @@ print("in force:", spark.table("loop.verdicts").count(), "trends:", spark.table(
 """
     assert "in force: 2 trends: 0" in finish(start(sys.executable, "-c", script, lake, hook.url, SPARK_REMOTE=remote))
     assert ["it was called false" in each["message"] for each in hook.received] == [False, True]
+
+
+def assert_served(server):
+    """The alarm's page has its charts, and takes an answer."""
+    wait_for_log("Press Ctrl-C", server)
+    address, token = re.search(r"Open (\S+)/\?token=(\S+)", server.log.read_text()).groups()
+    headers = {"Authorization": f"Bearer {token}", "Prefer": "wait=60"}
+
+    def open_alarm():
+        listed = requests.get(f"{address}/api/alarms?open=true", headers=headers).json()
+        assert listed["warnings"] == []
+        return listed["alarms"][0]
+
+    alarm = open_alarm()
+    key = alarm["platform"], alarm["machine"]
+    for page in (("alarms", alarm["alarm_id"]), ("machines", *key), ("sensors", *key, alarm["top_sensor"])):
+        assert '"name":"Readings"' in requests.get(address + path_to(*page), headers=headers).text
+    requests.post(f"{address}/api/alarms/{alarm['alarm_id']}/feedback", json={"verdict": "seen"}, headers=headers)
+    assert open_alarm()["is_seen"]
+    return open_alarm
+
+
+def test_spark_connect_serves_a_catalog_also_after_its_session_has_lapsed(start, connect_server, lake):
+    lapse = (
+        "spark.connect.session.manager.defaultSessionTimeout=20s",
+        "spark.connect.session.manager.maintenanceInterval=1s",
+    )
+    remote, schema = connect_server(*lapse), ("--schema", "spark_catalog.served")
+    finish(start("yasa", "run", lake, *schema, SPARK_REMOTE=remote))
+    open_alarm = assert_served(server := start("yasa", "serve", *schema, "--port", 0, SPARK_REMOTE=remote))
+    time.sleep(25)
+    assert open_alarm()["is_seen"]
+    server.terminate()
+    assert server.wait(60) == 0
 
 
 def test_spark_connect_runs_streams_and_reports(start, remote, expected, tmp_path):
@@ -148,6 +195,9 @@ def test_an_object_store_works_for_input_and_output(start, expected, tmp_path, m
 
     for bound in (["--until", "2025-01-23"], []):
         finish(start(*command, "s3a://fleet/lake", "--out", "s3a://fleet/out", *bound))
+
+    assert_served(server := start(*command[:-1], ROOT / "jobs/serve.py", "--out", "s3a://fleet/out", "--port", 0))
+    kill(server)
 
     write_deltalake(tmp_path / "delta", small_fleet().head())
     for file in filter(Path.is_file, (tmp_path / "delta").rglob("*")):

@@ -46,6 +46,11 @@ def add_from_now(parser: ArgumentParser) -> None:
     parser.add_argument("--from-now", action="store_true", help=about)
 
 
+def add_overdue_after(parser: ArgumentParser) -> None:
+    about = "runs are overdue when none has finished for this long (default: by the gaps between recent runs)"
+    parser.add_argument("--overdue-after", metavar="DURATION", help=about)
+
+
 def settings_from(args: Namespace, **overrides: Any) -> Settings:
     if getattr(args, "window", None) is not None:
         overrides["window"] = args.window
@@ -93,7 +98,7 @@ def _may_have_runs(args: Namespace) -> bool:
 
 
 def _is_heavy(args: Namespace) -> bool:
-    """Whether the command may read much: a stream, or inputs that are not known to be small local files."""
+    """Whether the command may read much: a stream, a server, or inputs that are not known to be small local files."""
     size = 0
     for name in getattr(args, "inputs", ()):
         path = Path(name)
@@ -103,7 +108,7 @@ def _is_heavy(args: Namespace) -> bool:
             size += file.stat().st_size if file.is_file() else 0
             if size > _HEAVY_BYTES:
                 return True
-    return hasattr(args, "every")
+    return hasattr(args, "every") or hasattr(args, "port")
 
 
 def _check_local_paths(inputs: Sequence[str]) -> None:

@@ -1,10 +1,13 @@
 """What an engineer has said: that an alarm was real, false, seen or shelved, or that a machine was maintained."""
 
+import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from yasa_spark._core.errors import InputError
 from yasa_spark._core.periods import MachineKey
+from yasa_spark._core.times import DAY, parse_duration
 
 VERDICTS = "real", "false", "maintenance", "withdrawn", "seen", "shelved"
 REAL, FALSE, MAINTENANCE, WITHDRAWN, SEEN, SHELVED = VERDICTS
@@ -12,6 +15,7 @@ REAL, FALSE, MAINTENANCE, WITHDRAWN, SEEN, SHELVED = VERDICTS
 ACKNOWLEDGEMENTS = SEEN, SHELVED
 # The id of a limit alarm starts so. Calling one false teaches the detector nothing, since a person set the limit.
 LIMIT_PREFIX = "limit-"
+_LONGEST_SHELF = 366 * DAY
 
 # A row of the feedback table, with times as microseconds.
 FeedbackRow = dict[str, Any]
@@ -49,6 +53,14 @@ class Shelf:
     def is_over(self, now: int, scored_to: int) -> bool:
         """The time may also pass in the readings, as it does when old data is replayed."""
         return max(now - self.given, scored_to - self.effective) >= self.until - self.given
+
+
+def shelving(duration: str, name: str) -> FeedbackRow:
+    """The columns of a shelf that begins now. ``name`` is what an error calls the duration."""
+    now, length = time.time_ns() // 1000, parse_duration(duration, name)
+    if not 0 < length <= _LONGEST_SHELF:
+        raise InputError(f"{name} is {duration}. Give more than nothing, and at most 366d.")
+    return {"verdict": SHELVED, "given_ts": now, "end_ts": now + length}
 
 
 def subject_of(row: Mapping[str, Any]) -> tuple[str, str, str]:

@@ -25,6 +25,7 @@ FEEDBACK = Table(
         Column(
             "sensors", pa.list_(pa.string()), "The sensors that led the alarm, or those of the part that was maintained"
         ),
+        Column("given_by", pa.string(), "Who gave it: a user of the command, or a name from yasa serve"),
     ),
 )
 
@@ -40,6 +41,7 @@ def add_feedback(store: Store, rows: Sequence[FeedbackRow]) -> None:
 
 def replace_feedback(store: Store, pairs: Sequence[tuple[FeedbackRow, FeedbackRow]]) -> None:
     """Put the second row of each pair in place of the first, whatever else has been added meanwhile."""
+    store.migrate(FEEDBACK)
     old = tuple(Column(f"old_{column.name}", column.type, "") for column in FEEDBACK.columns)
     rows = {repr(before): after | {f"old_{name}": it for name, it in before.items()} for before, after in pairs}
     same = " AND ".join(f"t.{name} <=> s.old_{name}" for name in FEEDBACK.names)

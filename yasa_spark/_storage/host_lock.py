@@ -54,10 +54,14 @@ def scope() -> str:
 
 
 def host() -> str:
+    return f"{user()}@{socket.gethostname()}"
+
+
+def user() -> str:
     try:
-        return f"{getpass.getuser()}@{socket.gethostname()}"
+        return getpass.getuser()
     except (KeyError, OSError):  # Containers often run under a user id that has no name.
-        return f"{os.getuid()}@{socket.gethostname()}"
+        return str(os.getuid())
 
 
 def busy(store: Store, which: str) -> BusyError:

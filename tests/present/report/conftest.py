@@ -13,6 +13,7 @@ from yasa_spark._present.report.content import (
     RegimeSpan,
     Report,
     SlowChange,
+    TagNotes,
     Trace,
     UnalarmedFlag,
     Unwatched,
@@ -79,7 +80,7 @@ def content(odd_name, trace):
         heat_map=HeatMap(hour(0), HOUR, [odd_name, "101"], cells),
         explanations={"a1": Explanation({odd_name: trace, "101": trace}, trace, {odd_name: trace})},
         histories={odd_name: trace},
-        units={odd_name: "<b>bar</b>"},
+        tags={odd_name: TagNotes("<b>bar</b>")},
         answers=[
             Answer("real", hour(49), None, odd_name, hour(73), "a1"),
             Answer("maintenance", hour(9), None, odd_name, None, None),
@@ -87,7 +88,7 @@ def content(odd_name, trace):
         real_count=1,
         reviewed_count=4,
         slow_changes=[wear],
-        unalarmed=[UnalarmedFlag(hour(20), hour(22), f"{odd_name} was held back.")],
+        unalarmed=[UnalarmedFlag(hour(20), hour(22), f"{odd_name} was held back.", odd_name)],
         unalarmed_count=1,
         **common,
     )

@@ -26,7 +26,7 @@ def pairs(report):
 
 
 def test_the_machine_with_an_open_alarm_comes_first_and_every_alarm_is_explained(report, scored_store):
-    assert (report.machines[0].platform, report.machine_count, report.warning) == ("P-02", 4, None)
+    assert (report.machines[0].platform, report.machine_count, report.warnings) == ("P-02", 4, ())
     assert report.machines[0].open_alarms[0] == report.machines[0].alarms[0]
     explained = {alarm_id for machine in report.machines for alarm_id in machine.explanations}
     assert explained == {row.alarm_id for row in scored_store.read(ALARMS).collect()}

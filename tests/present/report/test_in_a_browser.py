@@ -1,23 +1,17 @@
 """The pages opened from disk in headless Chromium, with no network and a clock far from UTC."""
 
-import shutil
-
 import pytest
 
+from tests.browser import ALL_DRAWN, centre, chromium
 from yasa_spark._present.report import links
 from yasa_spark._present.report.folder import write_folder
 from yasa_spark._present.report.pages import render_pages
-
-playwright = pytest.importorskip("playwright.sync_api")
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="needs chromium on PATH")
 
 
 @pytest.fixture(scope="module")
 def visit(content, tmp_path_factory):
     folder = write_folder(tmp_path_factory.mktemp("report"), render_pages(content)).parent
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=CHROMIUM, args=["--disable-gpu", "--disable-quic"])
+    with chromium() as browser:
         page = browser.new_page(offline=True, timezone_id="Asia/Tokyo", viewport={"width": 1300, "height": 1400})
         troubles = []
         page.on("pageerror", troubles.append)
@@ -25,19 +19,13 @@ def visit(content, tmp_path_factory):
 
         def opened(name):
             page.goto((folder / name).as_uri())
-            page.wait_for_function("!document.querySelector('.chart:not(.drawn)')")
+            page.wait_for_function(ALL_DRAWN)
             assert troubles == []
             assert page.evaluate("window.ran") is None
             assert page.locator("img, .chart a").count() == 0
             return page
 
         yield opened
-        browser.close()
-
-
-def centre(locator):
-    box = locator.bounding_box()
-    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
 
 
 def test_the_fleet_page_filters_its_rows_and_leads_from_the_timeline_to_the_alarm(visit, odd_name):

@@ -11,6 +11,7 @@ from yasa_spark._core.times import DAY, HOUR, SECOND
 from yasa_spark._present.report import links, wording, writer
 from yasa_spark._present.report.charts.parts import numbers
 from yasa_spark._present.report.charts.sensor import sensor_chart, value_range
+from yasa_spark._present.report.content import TagNotes
 from yasa_spark._present.report.folder import check_folder, write_folder
 from yasa_spark._present.report.pages import render_pages
 from yasa_spark._present.report.queries.predictors import predictors_of
@@ -33,7 +34,7 @@ def test_the_pages_show_trends_verdicts_and_the_command_to_answer(content):
         assert re.search("Rising by 3.5 .* a week.*between 2025-03-21 and 2025-03-31", page, re.S)
     for page in (machine, alarm):
         assert "yasa feedback --out DIR a1 --verdict false" in page
-    assert "What explains" in alarm and "Called real on 2025-03-04" in alarm
+    assert "What explains" in alarm and ">Real</span> 2025-03-04" in alarm
     assert ">Maintenance</span>" in machine
 
 
@@ -114,15 +115,23 @@ def test_a_stop_does_not_flatten_the_chart(trace):
     assert 61 < high < 64
 
 
+def test_a_near_limit_and_the_baseline_are_in_view_and_a_far_limit_does_not_flatten_the_chart(trace):
+    chart = sensor_chart(trace, None, [], TagNotes(alarm_above=80, alarm_below=-900), overview=False, baseline=(40, 51))
+    levels = [(part["name"], part["y"][0]) for part in chart["data"] if part["name"] in ("Limit", "Baseline")]
+    assert levels == [("Baseline", 40), ("Baseline", 51), ("Limit", 80), ("Limit", -900)]
+    low, high = chart["layout"]["yaxis2"]["range"]
+    assert 35 < low < 40 and 80 < high < 85
+
+
 def test_a_segment_that_outlasts_the_chart_is_cut_on_its_line(trace, content):
-    segments = sensor_chart(trace, content.machines[0].open_alarms[0], [], "", overview=False)["data"][-1]
+    segments = sensor_chart(trace, content.machines[0].open_alarms[0], [], TagNotes(), overview=False)["data"][-1]
     assert segments["x"][4] == "2025-03-04T00:00:00"
     assert segments["y"][3:] == [60, pytest.approx(60 + 1e-6 * 86400), None]
 
 
 def test_a_sensor_without_readings_flags_or_segments_still_has_a_chart(trace, content):
     empty = replace(trace, readings=trace.readings[:0], windows=trace.windows[:0], segments=trace.segments[:0])
-    chart = sensor_chart(empty, content.machines[0].open_alarms[0], [], "", overview=False)
+    chart = sensor_chart(empty, content.machines[0].open_alarms[0], [], TagNotes(), overview=False)
     assert [part["y"] for part in chart["data"]] == [[], []]
 
 
@@ -154,5 +163,5 @@ def test_a_year_of_one_second_windows_is_thinned_batch_by_batch_and_keeps_its_sp
 
 def test_what_a_finished_run_held_back_or_failed_at_is_on_every_page(content):
     warning = writer._warning(RunHistory({"message": "the trends of P/<M> failed"}))
-    pages = dict(render_pages(replace(content, warning=warning)))
+    pages = dict(render_pages(replace(content, warnings=(warning,))))
     assert len(pages) == 3 and all("the trends of P/&lt;M&gt; failed" in page for page in pages.values())

@@ -33,4 +33,5 @@ def run(args: Namespace) -> int:
     print(f"\nCaught {count[CAUGHT]} of {planted} planted faults, with {count[FALSE]} false alarm(s).")
     print(f'Query the tables: yasa sql --out {shlex.quote(args.out)} "SELECT * FROM open_alarms"')
     print(f"Open the report:  {report}")
+    print(f"Or zoom and answer alarms on live pages: yasa serve --out {shlex.quote(args.out)}")
     return 0

@@ -28,11 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         default="1d",
         help="a machine is silent when its good readings end this long before the fleet's data (default: %(default)s)",
     )
-    parser.add_argument(
-        "--overdue-after",
-        metavar="DURATION",
-        help="runs are overdue when none has finished for this long (default: by the gaps between recent runs)",
-    )
+    options.add_overdue_after(parser)
     parser.add_argument("--test", action="store_true", help="only send a test message; needs no output")
 
 

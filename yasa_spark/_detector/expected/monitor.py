@@ -294,6 +294,16 @@ def guessed_types(saved: State, step: int, timing: Timing) -> dict[str, SignalTy
     return dict(zip(state.sensors, map(SignalType, types.tolist()), strict=True))
 
 
+def healthy_ranges(saved: State) -> dict[str, tuple[float, float]]:
+    """From and to what each sensor read in its baseline for damage, in its present scale."""
+    state, found = codec.load(_Progress, saved), {}
+    for baseline in state.damage.reference.baselines:
+        ranges = np.column_stack([baseline.low, baseline.high]) * state.scales.factor[baseline.members, None]
+        for place in np.flatnonzero(~np.isnan(baseline.wander)).tolist():
+            found[state.sensors[baseline.members[place]]] = float(ranges[place, 0]), float(ranges[place, 1])
+    return found
+
+
 def _at(sensors: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray | slice]:
     at = as_slice(steps)
     return (sensors, at) if isinstance(at, slice) else (sensors[:, None], at)

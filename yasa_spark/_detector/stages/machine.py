@@ -171,6 +171,14 @@ def guessed_kinds(checkpoint: bytes, block: int, settings: Settings) -> dict[str
     return {sensor: kind.name.lower() for sensor, kind in found.items() if kind != SignalType.MEASUREMENT}
 
 
+def baselines_in(checkpoint: bytes) -> dict[str, tuple[float, float]]:
+    """What each sensor read when the machine was well, as its checkpoint has it."""
+    from yasa_spark._detector.expected.monitor import healthy_ranges
+
+    state = codec.load(_Checkpoint, checkpoint).expected
+    return healthy_ranges(state) if state else {}
+
+
 def _steps_of(sensor: str, cut: Cut, grid: Grid) -> Steps:
     found = {block: payloads[sensor] for block, payloads in enumerate(cut.blocks, cut.start) if sensor in payloads}
     return unpack(list(found), list(found.values()), grid, cut.span)

@@ -1,10 +1,10 @@
 """Add verdicts to the feedback table. This takes no lock, so it works while a run holds the output."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from yasa_spark._core.errors import InputError
-from yasa_spark._core.times import format_time
+from yasa_spark._core.times import SECOND, format_time
 from yasa_spark._core.verdicts import ACKNOWLEDGEMENTS, SHELVED, WITHDRAWN, FeedbackRow, in_order, subject_of
 from yasa_spark._pipeline.feedback.completion import Published, completed
 from yasa_spark._pipeline.feedback.parts import Parts
@@ -13,6 +13,7 @@ from yasa_spark._storage.runs import read_history
 from yasa_spark._storage.store import Store
 
 _Slot = tuple[tuple[str, str, str], str | None]
+_SECOND_PRESS = 300 * SECOND
 
 
 @dataclass(frozen=True)
@@ -36,9 +37,7 @@ def record(store: Store, statements: Sequence[FeedbackRow], backdate: bool = Fal
     if not published.scored_to and any(each.get("alarm_id") for each in statements):
         raise InputError(f"{store.location} has no alarms. Check the output's name, or run `yasa run`.")
     earlier = in_order(completed(store, read_feedback(store))[0])
-    latest, added = dict[_Slot, FeedbackRow](), []
-    for row in earlier:
-        _note(latest, row)
+    latest, added = _slots(earlier), []
     parts = Parts(store)
     for statement in statements:
         try:
@@ -50,8 +49,7 @@ def record(store: Store, statements: Sequence[FeedbackRow], backdate: bool = Fal
         last = latest.get(_slot(row))
         if last and "line" in statement:  # A list that is loaded again must not bring back what was withdrawn.
             continue
-        is_repeat = last and last["verdict"] == row["verdict"] != SHELVED and row["note"] in (None, last["note"])
-        if not is_repeat or (
+        if not (last and _repeats(row, last)) or (
             row["verdict"] == WITHDRAWN and any((subject_of(row), own) in latest for own in ACKNOWLEDGEMENTS)
         ):
             added.append(row | {"effective_ts": row["start_ts"]} if backdate else row)
@@ -64,6 +62,28 @@ def record(store: Store, statements: Sequence[FeedbackRow], backdate: bool = Fal
         add_feedback(store, [row | {"effective_ts": None} for row in added] if is_open else added)
     categories = {name: alarm["category"] for name, alarm in published.alarms.items()}
     return Recorded(added, len(statements) - len(added), bool(published.scored_to), categories)
+
+
+def in_force(rows: Iterable[FeedbackRow]) -> list[FeedbackRow]:
+    """Of complete rows, those that no later one has replaced or withdrawn."""
+    return [row for row in _slots(in_order(rows)).values() if row["verdict"] != WITHDRAWN]
+
+
+def _repeats(row: FeedbackRow, last: FeedbackRow) -> bool:
+    """A shelf is renewed by giving it again, but not by pressing twice."""
+    if row["verdict"] != last["verdict"] or row["note"] not in (None, last["note"]):
+        return False
+    if row["verdict"] != SHELVED:
+        return True
+    later = row["given_ts"] - last["given_ts"]
+    return bool(row["end_ts"] - last["end_ts"] == later < _SECOND_PRESS and row["given_ts"] < last["end_ts"])
+
+
+def _slots(ordered: Iterable[FeedbackRow]) -> dict[_Slot, FeedbackRow]:
+    latest: dict[_Slot, FeedbackRow] = {}
+    for row in ordered:
+        _note(latest, row)
+    return latest
 
 
 def _slot(row: FeedbackRow) -> _Slot:

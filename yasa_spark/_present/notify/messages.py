@@ -5,8 +5,8 @@ import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from urllib.parse import quote
 
+from yasa_spark._present.addresses import path_to
 from yasa_spark._present.notify import notices as events
 from yasa_spark._present.notify.notices import DAMAGE, EVENTS, RAISED, WORSENED, Notice, Row
 from yasa_spark._present.phrases import ENDINGS, count, duration, moment
@@ -52,7 +52,7 @@ class Wording:
         if self.link is None or notice.machine is None:
             return self.link and f"{self.link}/"
         page = ("alarms", notice.alarm["alarm_id"]) if notice.alarm else ("machines", *notice.machine)
-        return "/".join([self.link, *(quote(name, safe="", errors="replace") for name in page)])
+        return self.link + path_to(*page)
 
 
 def pages(

@@ -67,10 +67,10 @@ def is_web_address(url: str) -> bool:
         return False
 
 
-def base_of_links(url: str) -> str:
+def base_of_links(url: str, flag: str = "--link") -> str:
     """Everyone who gets a message sees it, so it must hold no password or token."""
     if not is_web_address(url) or "@" in urlsplit(url).netloc or re.search("[?#]", url):
-        raise InputError("--link takes an address such as https://host/yasa, with no password, ? or #.")
+        raise InputError(f"{flag} takes an address such as https://host/yasa, with no password, ? or #.")
     return url.strip().rstrip("/")
 
 

@@ -1,10 +1,14 @@
 """What a report shows. Times are microseconds since 1970 UTC."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from yasa_spark._core.periods import MachineKey
+from yasa_spark._core.verdicts import FALSE, REAL
 
 
 class Cell(IntEnum):
@@ -78,6 +82,7 @@ class AlarmSummary:
     worsened: int | None = None
     condition: str | None = None
     category: str | None = None
+    part: str | None = None
     is_seen: bool = False
     shelved_until: int | None = None
 
@@ -93,11 +98,12 @@ class UnalarmedFlag:
     start: int
     end: int
     reason: str
+    sensor: str
 
 
 @dataclass(frozen=True)
 class Answer:
-    """A row of the view verdicts."""
+    """A row of feedback that is in force, with what it does. ``subject`` names what it is about."""
 
     verdict: str
     start: int
@@ -105,6 +111,21 @@ class Answer:
     note: str | None
     given: int | None
     alarm_id: str | None
+    author: str | None = None
+    effect: str = ""
+    subject: str = ""
+    sensors: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class TagNotes:
+    """What a tag map or an export says of a sensor."""
+
+    unit: str | None = None
+    part: str | None = None
+    alarm_above: float | None = None
+    alarm_below: float | None = None
+    limit_value: float | None = None
 
 
 @dataclass(frozen=True)
@@ -138,7 +159,7 @@ class Explanation:
 
 @dataclass
 class MachineSummary:
-    """A machine from ``start`` to ``end``. Only one with a ``heat_map`` gets a page. Alarms are newest first.
+    """A machine from ``start`` to ``end``, whose data begin at ``first``. Alarms are newest first.
 
     ``idle_count`` of the unwatched sensors are stopped or are context. ``watched_share`` is the share of recent time
     that was judged, and ``not_judged`` says why the rest was not. The ``open_alarms`` have damage first, and then the
@@ -167,7 +188,7 @@ class MachineSummary:
     heat_map: HeatMap | None = None
     explanations: dict[str, Explanation] = field(default_factory=dict)
     histories: dict[str, Trace] = field(default_factory=dict)
-    units: dict[str, str] = field(default_factory=dict)
+    tags: dict[str, TagNotes] = field(default_factory=dict)
     answers: list[Answer] = field(default_factory=list)
     real_count: int = 0
     reviewed_count: int = 0
@@ -175,13 +196,41 @@ class MachineSummary:
     is_young: bool = False
     unalarmed: list[UnalarmedFlag] = field(default_factory=list)
     unalarmed_count: int = 0
+    first: int = 0
+    sensor_names: list[str] = field(default_factory=list)
+
+    @property
+    def key(self) -> MachineKey:
+        return self.platform, self.name
 
     @property
     def is_damaged(self) -> bool:
         return any(alarm.is_damage for alarm in self.open_alarms)
 
-    def answer_to(self, alarm: AlarmSummary) -> Answer | None:
-        return next((answer for answer in self.answers if answer.alarm_id == alarm.alarm_id), None)
+    def tag(self, sensor: str) -> TagNotes:
+        return self.tags.get(sensor, TagNotes())
+
+    def answers_to(self, alarm: AlarmSummary) -> list[Answer]:
+        return [answer for answer in self.answers if answer.alarm_id == alarm.alarm_id]
+
+    def verdict_on(self, alarm: AlarmSummary) -> Answer | None:
+        return next((answer for answer in self.answers_to(alarm) if answer.verdict in (REAL, FALSE)), None)
+
+    def over(self, start: int, end: int) -> "MachineSummary":
+        """A copy for another span of time, to which the queries can add what happened then."""
+        lists, maps = ("stretches", "slow_changes", "unalarmed"), ("explanations", "histories")
+        empty: dict[str, Any] = {name: [] for name in lists} | {name: {} for name in maps}
+        return replace(self, start=start, end=end, heat_map=None, unalarmed_count=0, **empty)
+
+
+@dataclass(frozen=True)
+class SensorView:
+    """One sensor over a span, with the range of its ``baseline`` for damage and the same tag on its ``sisters``."""
+
+    name: str
+    trace: Trace | None = None
+    baseline: tuple[float, float] | None = None
+    sisters: dict[MachineKey, Trace] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -192,5 +241,5 @@ class Report:
     machine_count: int
     window: int
     run_finished: int
-    warning: str | None = None
+    warnings: tuple[str, ...] = ()
     feedback_command: str = "yasa feedback --out DIR"

@@ -12,7 +12,7 @@ from yasa_spark._core.errors import InputError
 from yasa_spark._present.report.links import INDEX, PAGE_NAME
 
 _SIGNATURE = b'<meta name="generator" content="yasa-spark">'
-_ASSETS = ("yasa-report.css", "yasa-report.js")
+ASSETS = ("yasa-plotly.js", "yasa-report.css", "yasa-report.js")
 
 
 def check_folder(folder: Path) -> None:
@@ -31,9 +31,8 @@ def write_folder(folder: Path, pages: Iterable[tuple[str, str]]) -> Path:
     written = set()
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        _write(folder / "yasa-plotly.js", get_plotlyjs())
-        for name in _ASSETS:
-            _write(folder / name, (files("yasa_spark._present.report") / "assets" / name).read_text("utf-8"))
+        for name in ASSETS:
+            _write(folder / name, read_asset(name))
         for name, html in pages:
             _write(folder / name, html)
             written.add(name)
@@ -43,6 +42,12 @@ def write_folder(folder: Path, pages: Iterable[tuple[str, str]]) -> Path:
     except OSError as error:
         raise _unwritable(folder, error) from None
     return folder / INDEX
+
+
+def read_asset(name: str) -> str:
+    if name == "yasa-plotly.js":
+        return str(get_plotlyjs())
+    return (files("yasa_spark._present.report") / "assets" / name).read_text("utf-8")
 
 
 def _write(path: Path, text: str) -> None:

@@ -1,4 +1,4 @@
-"""The bounds that keep a report, and the driver that builds it, small however large the fleet is."""
+"""The bounds that keep a page small however large the fleet is."""
 
 LISTED_MACHINES = 1000
 TIMELINE_MACHINES = 60
@@ -17,6 +17,7 @@ SENSORS_PER_MACHINE = 3
 SLOW_CHANGES_PER_MACHINE = 30
 SLOW_CHARTS_PER_MACHINE = 4
 TRENDS_ON_FLEET_PAGE = 200
+FOUND_SENSORS = 100
 TRACE_POINTS = 1400
 TRACE_WINDOWS = 300
 TRACE_SEGMENTS = 200

@@ -30,10 +30,10 @@ def date(micros: int) -> str:
 
 
 def movement(change: SlowChange) -> str:
-    size, level = _amount(abs(change.change), change.unit), _amount(change.level, change.unit, 4)
+    size, level = amount(abs(change.change), change.unit), amount(change.level, change.unit, 4)
     if change.rate_per_day is None:
         return f"Stepped {'up' if change.change > 0 else 'down'} by {size} and settled at {level}."
-    rate, is_up = _amount(7 * abs(change.rate_per_day), change.unit), change.rate_per_day > 0
+    rate, is_up = amount(7 * abs(change.rate_per_day), change.unit), change.rate_per_day > 0
     if change.is_ongoing:
         return f"{'Rising' if is_up else 'Falling'} by {rate} a week: {size} so far, to {level}."
     return f"{'Rose' if is_up else 'Fell'} by {size} until {date(change.end)}, at last by {rate} a week."
@@ -43,7 +43,7 @@ def outlook(change: SlowChange) -> str:
     """When a trend would reach its limit."""
     if change.limit_value is None or change.limit_earliest is None:
         return ""
-    limit = _amount(change.limit_value, change.unit, 6)
+    limit = amount(change.limit_value, change.unit, 6)
     if change.limit_latest is None:
         return f"{limit} on {date(change.limit_earliest)} at the earliest"
     if change.limit_latest <= change.end:
@@ -51,7 +51,7 @@ def outlook(change: SlowChange) -> str:
     return f"{limit} between {date(change.limit_earliest)} and {date(change.limit_latest)}"
 
 
-def _amount(value: float, unit: str | None, digits: int = 2) -> str:
+def amount(value: float, unit: str | None, digits: int = 2) -> str:
     return f"{float(f'{value:.{digits}g}'):g} {unit or ''}".rstrip()
 
 

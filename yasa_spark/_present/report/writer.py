@@ -15,11 +15,13 @@ from yasa_spark._present.report import limits
 from yasa_spark._present.report.content import Report
 from yasa_spark._present.report.folder import check_folder, write_folder
 from yasa_spark._present.report.pages import render_pages
-from yasa_spark._present.report.queries.answers import add_answers, add_slow_changes
-from yasa_spark._present.report.queries.explanations import add_explanations
-from yasa_spark._present.report.queries.machines import add_alarms, add_heat_maps, add_stretches, add_units
-from yasa_spark._present.report.queries.ranking import rank_machines
+from yasa_spark._present.report.queries.alarms import read_alarms, read_standing
+from yasa_spark._present.report.queries.explanations import add_explanations, most_telling
+from yasa_spark._present.report.queries.machines import add_heat_maps, add_stretches, add_tags
+from yasa_spark._present.report.queries.slow_changes import add_slow_changes
+from yasa_spark._present.report.queries.survey import survey_machines
 from yasa_spark._present.report.queries.unalarmed import add_unalarmed_flags
+from yasa_spark._present.report.ranking import ranked
 from yasa_spark._storage.locations import is_uri
 from yasa_spark._storage.runs import RUNNING, RunHistory, read_history, settings_of
 from yasa_spark._storage.store import Store
@@ -55,25 +57,25 @@ def read_report(store: Store, selection: Selection) -> Report:
         raise InputError(f"{store.location} has no finished run to report. Check the output's name, or run `yasa run`.")
     grid = Grid.of(settings_of(history.finished))
     _log.info("Ranking the machines")
-    machines, count = rank_machines(store, selection.period, selection.platform, selection.machine)
-    if not machines:
+    surveyed = survey_machines(store, selection.period, selection.platform, selection.machine)
+    if not surveyed:
         named = " and ".join(f"--{key} {name}" for key in ("platform", "machine") if (name := getattr(selection, key)))
         raise InputError(
             f"{store.location} has no machine{f' that matches {named}' if named else ''}."
             ' List the machines with yasa sql "SELECT * FROM current_regimes".'
         )
+    alarms = read_alarms(store)
+    machines = ranked(surveyed, alarms, read_standing(store, alarms))[: limits.LISTED_MACHINES]
     paged = machines[: selection.pages]
-    _log.info(f"Drawing {len(paged)} of {phrases.count(count, 'machine')}")
-    add_alarms(store, machines[: max(selection.pages, limits.TIMELINE_MACHINES)])
+    _log.info(f"Drawing {len(paged)} of {phrases.count(len(surveyed), 'machine')}")
     add_stretches(store, paged)
     add_heat_maps(store, paged, grid.window)
-    add_explanations(store, paged, grid)
-    add_units(store, paged)
+    add_explanations(store, paged, most_telling(paged), grid)
+    add_tags(store, paged)
     add_unalarmed_flags(store, paged)
-    add_answers(store, machines, len(paged))
     add_slow_changes(store, machines, len(paged))
-    command = feedback_command(store.location, store.is_catalog)
-    return Report(machines, count, grid.window, history.finished["finished_ts"], _warning(history), command)
+    command, warnings = feedback_command(store.location, store.is_catalog), tuple(filter(None, [_warning(history)]))
+    return Report(machines, len(surveyed), grid.window, history.finished["finished_ts"], warnings, command)
 
 
 def _warning(history: RunHistory) -> str | None:

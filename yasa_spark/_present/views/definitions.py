@@ -55,7 +55,8 @@ VERDICTS = View(
 WITH named AS (
   SELECT coalesce(f.platform, a.platform) AS platform, coalesce(f.machine, a.machine) AS machine,
          lower(trim(f.verdict)) AS verdict, coalesce(f.start_ts, a.raised_ts) AS start_ts,
-         coalesce(f.end_ts, a.cleared_ts) AS end_ts, f.note, f.given_ts, f.effective_ts, f.alarm_id, f.sensors
+         coalesce(f.end_ts, a.cleared_ts) AS end_ts, f.note, f.given_ts, f.effective_ts, f.alarm_id, f.sensors,
+         f.given_by
   FROM {feedback} f LEFT JOIN {alarms} a ON a.alarm_id = f.alarm_id
   WHERE lower(trim(f.verdict)) NOT IN ('seen', 'shelved')
 ), ranked AS (
@@ -64,7 +65,7 @@ WITH named AS (
     ORDER BY given_ts DESC NULLS FIRST, effective_ts DESC, verdict DESC
   ) AS age FROM named
 )
-SELECT platform, machine, verdict, start_ts, end_ts, note, given_ts, effective_ts, alarm_id
+SELECT platform, machine, verdict, start_ts, end_ts, note, given_ts, effective_ts, alarm_id, given_by
 FROM ranked WHERE age = 1 AND verdict IN ('real', 'false', 'maintenance')""",
 )
 
@@ -209,7 +210,7 @@ FROM counts LEFT JOIN led USING (platform, machine, sensor) WHERE flagged_window
 )
 
 # What a run's tag map said of each sensor, and else what the last ingest did.
-_OF_A_TAG = "platform, machine, sensor, unit, limit_value, alarm_above, alarm_below"
+_OF_A_TAG = "platform, machine, sensor, unit, limit_value, alarm_above, alarm_below, part"
 PRESENT_TAGS = f"""
 WITH mapped AS (SELECT {_OF_A_TAG} FROM {{tag_history}} WHERE valid_to IS NULL AND is_mapped)
 SELECT * FROM mapped

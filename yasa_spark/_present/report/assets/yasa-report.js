@@ -17,15 +17,27 @@ function shareZoom(source) {
   }
 }
 
+// A phone has no room for long names beside a chart, and a finger on one must scroll the page.
+function fitToScreen(layout) {
+  if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
+  if (innerWidth > 720) return;
+  layout.margin.l = layout.yaxis.ticktext ? 112 : 52;
+  layout.font.size = 10;
+  layout.yaxis.ticktext &&= layout.yaxis.ticktext.map((name) => (name.length > 19 && !name.includes("&") ? `…${name.slice(-18)}` : name));
+}
+
 async function draw(chart) {
   const { data, layout } = JSON.parse(chart.querySelector("script").textContent);
   data.filter((trace) => trace.type === "heatmap").forEach(addCellTooltips);
+  fitToScreen(layout);
   await Plotly.newPlot(chart, data, layout, CONFIG);
-  chart.on("plotly_click", ({ points }) => {
-    if (points[0].customdata) location.href = points[0].customdata;
+  chart.on("plotly_click", ({ points: [point] }) => {
+    const page = point.customdata ?? point.data.meta?.pages[point.y];
+    if (page) location.href = page;
   });
   if (chart.classList.contains("linked")) chart.on("plotly_relayout", () => shareZoom(chart));
   chart.classList.add("drawn");
+  chart.dispatchEvent(new Event("drawn", { bubbles: true }));
 }
 
 function filterRows(input) {
@@ -36,5 +48,5 @@ function filterRows(input) {
   }
 }
 
-document.querySelectorAll("input[data-filters]").forEach((input) => input.addEventListener("input", () => filterRows(input)));
+document.addEventListener("input", ({ target }) => target.dataset.filters && filterRows(target));
 document.querySelectorAll(".chart").forEach(draw);

@@ -6,8 +6,11 @@ from yasa_spark._present.report.charts.parts import CELLS, Spec, chart, label, r
 from yasa_spark._present.report.content import Cell, HeatMap
 
 
-def heat_map(heat: HeatMap, span: tuple[int, int]) -> Spec:
-    """The page's script builds each cell's tooltip from ``meta``, which keeps the file small."""
+def heat_map(heat: HeatMap, span: tuple[int, int], pages: list[str | None]) -> Spec:
+    """The page's script builds each cell's tooltip from ``meta``, which keeps the file small.
+
+    A click on a row leads to its entry in ``pages``.
+    """
     rows, columns = heat.cells.shape
     trace = {
         "type": "heatmap",
@@ -18,7 +21,11 @@ def heat_map(heat: HeatMap, span: tuple[int, int]) -> Spec:
         "colorscale": [[(cell + edge) / len(Cell), CELLS[cell][1]] for cell in Cell for edge in (0, 1)],
         "showscale": False,
         "ygap": 2,
-        "meta": {"rows": [label(sensor) for sensor in heat.sensors], "cells": [CELLS[cell][0] for cell in Cell]},
+        "meta": {
+            "rows": [label(sensor) for sensor in heat.sensors],
+            "cells": [CELLS[cell][0] for cell in Cell],
+            "pages": pages,
+        },
         "hovertemplate": "%{text}<br>around %{x|%Y-%m-%d %H:%M}<extra></extra>",
     }
     hidden = {"showticklabels": False, "ticks": "", "showgrid": False}

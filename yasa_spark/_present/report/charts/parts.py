@@ -13,7 +13,8 @@ Spec = dict[str, Any]
 
 INK, GRID = "#1c2733", "#e8ecf0"
 ALARM, CLEARED_ALARM, READING = "#c62828", "#e8833a", "#1f5fa8"
-EXPECTED, EXPECTED_LINE = "#d5ecdc", "#23874a"
+EXPECTED, EXPECTED_LINE, BASELINE = "#d5ecdc", "#23874a", "#8a6d1d"
+SISTERS = (READING, "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
 CELLS = {
     Cell.USUAL: ("Usual", "#dcefe2"),
     Cell.FLAGGED_ONCE: ("Flagged once", "#f2ab5c"),

@@ -9,12 +9,14 @@ import pandas as pd
 from yasa_spark._core.times import SECOND
 from yasa_spark._present.report.charts.parts import (
     ALARM,
+    BASELINE,
     CELLS,
     EXPECTED,
     EXPECTED_LINE,
     GRID,
     INK,
     READING,
+    SISTERS,
     Spec,
     chart,
     label,
@@ -22,29 +24,28 @@ from yasa_spark._present.report.charts.parts import (
     time_bars,
     times,
 )
-from yasa_spark._present.report.content import AlarmSummary, Cell, RegimeSpan, Trace
+from yasa_spark._present.report.content import AlarmSummary, Cell, RegimeSpan, TagNotes, Trace
 
 _UNJUDGED = {"off": Cell.OFF, "learning": Cell.LEARNING, "sensor_fault": Cell.SENSOR_FAULT, "error": Cell.ERROR}
 
 
 def sensor_chart(
-    trace: Trace, alarm: AlarmSummary | None, stretches: Sequence[RegimeSpan], unit: str, *, overview: bool
+    trace: Trace,
+    alarm: AlarmSummary | None,
+    stretches: Sequence[RegimeSpan],
+    tag: TagNotes,
+    *,
+    overview: bool,
+    baseline: tuple[float, float] | None = None,
 ) -> Spec:
-    """An ``overview`` is lower, and leaves out the expected range and the segments."""
-    drawn = [*_spread(trace.readings), _readings(trace.readings)]
+    """An ``overview`` is lower, and leaves out the expected range, the segments and the limits."""
+    drawn, shown = [*_spread(trace.readings), _readings(trace.readings)], value_range(trace, stretches)
     if not overview:
-        drawn = [*_expected(trace.windows), *drawn, _segments(trace)]
-    values = {
-        "overlaying": "y",
-        "title": {"text": label(unit, 24)},
-        "range": value_range(trace, stretches),
-        "gridcolor": GRID,
-        "zeroline": False,
-        "ticksuffix": " ",
-        "exponentformat": "e",
-        "minexponent": 7,
-        "tickmode": "auto",
-    }
+        levels = [*(("Baseline", level, BASELINE) for level in baseline or ()), *_limits(tag)]
+        lines = [_level(trace, *level) for level in levels]
+        drawn = [*_expected(trace.windows), *lines, *drawn, _segments(trace)]
+        shown = shown and _widened(shown, [level for _, level, _ in levels])
+    values = {**_value_axis(tag), "overlaying": "y", "range": shown}
     marks = [(alarm.raised, "raised", "right", ALARM)] if alarm else []
     if alarm and alarm.cleared is not None and not overview:
         marks.append((alarm.cleared, "cleared", "left", INK))
@@ -85,6 +86,17 @@ def sensor_chart(
     )
 
 
+def sisters_chart(traces: Sequence[tuple[str, Trace]], tag: TagNotes) -> Spec:
+    """The same tag on several machines, each in its colour of SISTERS."""
+    data = [
+        _readings(trace.readings)
+        | {"name": label(name), "line": {"color": colour, "width": 1.1}, "hoverinfo": "x+y+name"}
+        for (name, trace), colour in zip(traces, SISTERS, strict=False)
+    ]
+    span = traces[0][1].start, traces[0][1].end
+    return chart(data, span, 270, {"l": 70, "t": 8, "b": 40}, {}, yaxis=_value_axis(tag))
+
+
 def value_range(trace: Trace, stretches: Sequence[RegimeSpan]) -> list[float] | None:
     """The range of the values while the machine ran. A stop would flatten everything else into one line."""
     readings, windows = trace.readings, trace.windows
@@ -101,6 +113,37 @@ def value_range(trace: Trace, stretches: Sequence[RegimeSpan]) -> list[float] | 
     if not len(values) or np.ptp(values) == 0:
         return None
     return [float(values.min() - 0.08 * np.ptp(values)), float(values.max() + 0.08 * np.ptp(values))]
+
+
+def _value_axis(tag: TagNotes) -> Spec:
+    return {
+        "title": {"text": label(tag.unit or "", 24)},
+        "gridcolor": GRID,
+        "zeroline": False,
+        "ticksuffix": " ",
+        "exponentformat": "e",
+        "minexponent": 7,
+        "tickmode": "auto",
+    }
+
+
+def _limits(tag: TagNotes) -> list[tuple[str, float, str]]:
+    return [
+        ("Limit", level, ALARM) for level in (tag.alarm_above, tag.alarm_below, tag.limit_value) if level is not None
+    ]
+
+
+def _level(trace: Trace, name: str, level: float, colour: str) -> Spec:
+    style = {"color": colour, "width": 1.2, "dash": "dash"}
+    return line(name, np.array([trace.start, trace.end]), np.full(2, level), line=style)
+
+
+def _widened(shown: list[float], levels: list[float]) -> list[float]:
+    """Take in the limits and baselines that are near. A far one would flatten the readings into a line."""
+    low, high = shown
+    reach, margin = 3 * (high - low), 0.08 * (high - low)
+    near = [level for level in levels if low - reach <= level <= high + reach]
+    return [min([low, *(level - margin for level in near)]), max([high, *(level + margin for level in near)])]
 
 
 def _spans(windows: pd.DataFrame) -> list[tuple[int, int]]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from yasa_spark._core.verdicts import FALSE, MAINTENANCE
 from yasa_spark._present import phrases
-from yasa_spark._present.report import links, wording
+from yasa_spark._present.report import wording
 from yasa_spark._present.report.charts.parts import (
     ALARM,
     CELLS,
@@ -19,6 +19,7 @@ from yasa_spark._present.report.charts.parts import (
     times,
 )
 from yasa_spark._present.report.content import AlarmSummary, Cell, MachineSummary, RegimeSpan
+from yasa_spark._present.report.links import Links
 
 _REGIMES = ("#8fb8de", "#9fd3c7", "#c9b8e4", "#e6d595", "#b5cf8e", "#e5b6c8", "#7fc4d6", "#cdb79e")
 _STATES = {"off": Cell.OFF, "learning": Cell.LEARNING, "no_data": Cell.NO_DATA, "error": Cell.ERROR}
@@ -26,16 +27,16 @@ _OPEN_DAMAGE = "#6d0f1b"
 _ON_TOP = {"side": "top"}
 
 
-def fleet_timeline(machines: Sequence[MachineSummary]) -> Spec:
+def fleet_timeline(machines: Sequence[MachineSummary], links: Links) -> Spec:
     """A row for each machine: the time that its data covers, and its alarms."""
     spans = [(machine.start, machine.end) for machine in machines]
-    data = [time_bars(spans, range(len(spans)), width=0.62, marker={"color": "#eef1f5"}), _alarm_bars(machines)]
+    data = [time_bars(spans, range(len(spans)), width=0.62, marker={"color": "#eef1f5"}), _alarm_bars(machines, links)]
     whole = min(start for start, _ in spans), max(end for _, end in spans)
     rows = row_axis([f"{machine.platform} / {machine.name}" for machine in machines])
     return chart(data, whole, 46 + 26 * len(machines), {"t": 42, "b": 4}, _ON_TOP, yaxis=rows)
 
 
-def machine_timeline(machine: MachineSummary) -> Spec:
+def machine_timeline(machine: MachineSummary, links: Links) -> Spec:
     """A row of alarms and maintenance above a row of regimes and stops."""
     stretches = machine.stretches
     colours = [_colour(stretch) for stretch in stretches]
@@ -56,7 +57,7 @@ def machine_timeline(machine: MachineSummary) -> Spec:
         textfont={"size": 11, "color": INK},
     )
     return chart(
-        [regimes, _alarm_bars([machine]), _work_marks(machine)],
+        [regimes, _alarm_bars([machine], links), _work_marks(machine)],
         (machine.start, machine.end),
         102,
         {"t": 42, "b": 4},
@@ -80,7 +81,7 @@ def _work_marks(machine: MachineSummary) -> Spec:
     }
 
 
-def _alarm_bars(machines: Sequence[MachineSummary]) -> Spec:
+def _alarm_bars(machines: Sequence[MachineSummary], links: Links) -> Spec:
     found = [(row, machine, alarm) for row, machine in enumerate(machines) for alarm in machine.alarms]
     # The longest are drawn first, so that none hides a shorter one that was up at the same time.
     found.sort(key=lambda entry: entry[2].raised - (entry[2].cleared or entry[1].end))
@@ -97,7 +98,7 @@ def _alarm_bars(machines: Sequence[MachineSummary]) -> Spec:
 
 
 def _alarm_colour(machine: MachineSummary, alarm: AlarmSummary) -> str:
-    answer = machine.answer_to(alarm)
+    answer = machine.verdict_on(alarm)
     if answer and answer.verdict == FALSE:
         return CELLS[Cell.OFF][1]
     if alarm.cleared is not None:

@@ -1,1 +1,1 @@
-"""Read a report's content from the tables. Spark reduces and bounds everything before the driver sees it."""
+"""Read the pages' content from the tables. Spark reduces readings and flags before the driver sees them."""

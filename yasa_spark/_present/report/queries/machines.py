@@ -1,4 +1,4 @@
-"""What happened to each machine: its alarms, regimes and heat map."""
+"""What happened to each machine: its regimes and heat map, and what is known of its tags."""
 
 from collections.abc import Sequence
 
@@ -6,29 +6,24 @@ import numpy as np
 from pyspark.sql import Column
 from pyspark.sql import functions as F
 
-from yasa_spark._core.results import ALARMS, FLAGS, REGIMES
+from yasa_spark._core.periods import MachineKey
+from yasa_spark._core.results import FLAGS, REGIMES
+from yasa_spark._detector import version
+from yasa_spark._detector.stages.machine import baselines_in
+from yasa_spark._detector.stages.records import MACHINE_STATE
 from yasa_spark._ingest.tables import SENSORS
 from yasa_spark._present.report import limits
-from yasa_spark._present.report.content import Cell, HeatMap, MachineSummary, RegimeSpan
-from yasa_spark._present.report.queries.ranking import ALARM, alarm_from
+from yasa_spark._present.report.content import Cell, HeatMap, MachineSummary, RegimeSpan, TagNotes
 from yasa_spark._present.report.queries.scope import beside, first_of_each, overlapping, rows_for
 from yasa_spark._present.views.definitions import PRESENT_TAGS
 from yasa_spark._present.views.sources import source
 from yasa_spark._storage.amendments import TAGS
+from yasa_spark._storage.private import PARTITION, STATE
+from yasa_spark._storage.sql import among_machines
 from yasa_spark._storage.store import Store
 
 # Widths of a heat map cell, in windows. With windows of an hour these are even shares of a day, then whole days.
 _ROUND_WIDTHS = (1, 2, 3, 4, 6, 8, 12, 24)
-
-
-def add_alarms(store: Store, machines: Sequence[MachineSummary]) -> None:
-    rows = rows_for(store, ALARMS, [entry_of(machine) for machine in machines])
-    in_period = rows.where(F.col("cleared_ts").isNull() | (F.unix_micros("cleared_ts") > F.col("since")))
-    open_first = F.col("cleared_ts").isNotNull()
-    latest = first_of_each(in_period, limits.ALARMS_PER_MACHINE, open_first, F.desc("raised_ts"))
-    found = latest.select("number", "raised_ts", F.expr(ALARM).alias("alarm")).toArrow()
-    for row in found.sort_by([("raised_ts", "descending")]).drop_columns("raised_ts").to_pylist():
-        machines[row["number"]].alarms.append(alarm_from(row["alarm"]))
 
 
 def add_stretches(store: Store, machines: Sequence[MachineSummary]) -> None:
@@ -38,21 +33,20 @@ def add_stretches(store: Store, machines: Sequence[MachineSummary]) -> None:
         machines[row.pop("number")].stretches.append(RegimeSpan(**row))
 
 
-def add_units(store: Store, machines: Sequence[MachineSummary]) -> None:
-    """Units of the sensors that are drawn."""
-    drawn = [
-        (machine, sensor)
-        for machine in machines
-        for sensor in set(machine.histories).union(
-            *({*one.traces, *one.predictors} for one in machine.explanations.values())
-        )
-    ]
-    if drawn:
-        tags = store.spark.sql(PRESENT_TAGS.format(tag_history=source(store, TAGS), sensors=source(store, SENSORS)))
-        rows = beside(tags, [{**entry_of(machine), "sensor": sensor} for machine, sensor in drawn])
-        for number, unit in rows.select("number", "unit").dropna().collect():
-            machine, sensor = drawn[number]
-            machine.units[sensor] = unit
+def add_tags(store: Store, machines: Sequence[MachineSummary]) -> None:
+    tags = store.spark.sql(PRESENT_TAGS.format(tag_history=source(store, TAGS), sensors=source(store, SENSORS)))
+    rows = beside(tags, list(map(entry_of, machines))).select("number", "sensor", *TagNotes.__annotations__)
+    for row in rows.toArrow().to_pylist():
+        own, sensor = machines[row.pop("number")].tags, row.pop("sensor")
+        own[sensor] = TagNotes(**row)
+
+
+def read_baselines(store: Store, machine: MachineKey) -> dict[str, tuple[float, float]]:
+    """From the machine's latest checkpoint. An output of an earlier detector has none."""
+    ours = f"kind = '{MACHINE_STATE}' AND detector_version = {version.DETECTOR_VERSION}"
+    saved = store.read(STATE).where(f"{PARTITION} LIKE 'checkpoint%' AND {ours} AND {among_machines([machine])}")
+    latest = saved.orderBy(F.desc("block")).select("data").take(1)
+    return baselines_in(bytes(latest[0][0])) if latest else {}
 
 
 def add_heat_maps(store: Store, machines: Sequence[MachineSummary], window: int) -> None:

@@ -14,7 +14,7 @@ from yasa_spark._core.results import FLAGS, SEGMENTS
 from yasa_spark._present.plots.thinning import envelope, extremes
 from yasa_spark._present.report import limits
 from yasa_spark._present.report.content import Trace
-from yasa_spark._present.report.queries.scope import first_of_each, overlapping, rows_for
+from yasa_spark._present.report.queries.scope import first_of_each, overlapping, rows_for, side_by_side
 from yasa_spark._storage.private import BLOCKS
 from yasa_spark._storage.store import Store
 
@@ -34,12 +34,13 @@ class Request(NamedTuple):
 
 def read_traces(store: Store, requests: Sequence[Request], grid: Grid) -> dict[Request, Trace]:
     entries = [request._asdict() for request in requests]
+    first, last = min(each.since for each in requests) // grid.block, max(each.till for each in requests) // grid.block
     parts = (
-        _readings(rows_for(store, BLOCKS, entries), grid),
+        _readings(rows_for(store, BLOCKS, entries).where(f"block BETWEEN {first} AND {last}"), grid),
         _windows(overlapping(rows_for(store, FLAGS, entries)), grid),
         _segments(overlapping(rows_for(store, SEGMENTS, entries))),
     )
-    frames = [part.toArrow().to_pandas() for part in parts]
+    frames = [rows.to_pandas() for rows in side_by_side(*(part.toArrow for part in parts))]
     frames = [frame.sort_values(["number", frame.columns[1]]).set_index("number") for frame in frames]
     return {
         request: Trace(request.since, request.till, *(frame.loc[number:number] for frame in frames))

@@ -1,0 +1,1 @@
+"""``yasa serve``: the report's pages, live, with answers."""
