@@ -16,7 +16,7 @@ from pyspark.sql import SparkSession
 from benchmarks.meter import measure
 from yasa_spark import Settings
 from yasa_spark._cli.session import spark_session
-from yasa_spark._ingest.job import ingest
+from yasa_spark._ingest.spark.job import ingest
 from yasa_spark._storage.store import Store
 
 _SENSORS = 50

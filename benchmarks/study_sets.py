@@ -16,7 +16,7 @@ from yasa_spark._detector.contract import MachineContext
 from yasa_spark._detector.replay import blocks_of, series_of
 from yasa_spark._detector.stages.pieces import Piece
 from yasa_spark._detector.stages.plan import MachinePlan
-from yasa_spark._ingest.periods_file import read_periods
+from yasa_spark._ingest.lists.periods_file import read_periods
 from yasa_spark._studies.history import SensorHistory, pieces_by_block
 from yasa_spark._studies.synthetic import Recipe, generate_machine
 

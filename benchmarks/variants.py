@@ -32,8 +32,8 @@ from yasa_spark._detector.stages.plan import MachinePlan
 from yasa_spark._detector.stages.records import FAILURE, Record
 from yasa_spark._detector.stages.sensors import judge_sensor
 from yasa_spark._detector.stops.signs import Signs
-from yasa_spark._ingest.tag_map.matching import TagMap, facts_from
-from yasa_spark._ingest.tag_map.reading import parse_tag_map
+from yasa_spark._ingest.lists.tag_map import TagMap, facts_from
+from yasa_spark._ingest.lists.tag_map_file import parse_tag_map
 from yasa_spark._series.segmentation import Segment
 
 MACHINE, SENSOR, ALARM = range(3)

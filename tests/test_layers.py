@@ -8,6 +8,20 @@ import yasa_spark
 
 ROOT = Path(__file__).parents[1]
 LAYERS = ["_core", "_series", "_detector", "_storage", "_ingest", "_pipeline", "_studies", "_present", "_api", "_cli"]
+WAY_OF_A_FILE = [
+    "tables",
+    "formats",
+    "fields",
+    "layout",
+    "lists",
+    "rows",
+    "checks",
+    "survey",
+    "convert",
+    "explain",
+    "grading",
+    "spark",
+]
 FIRST_WITH_SPARK = LAYERS.index("_storage")
 
 
@@ -57,6 +71,16 @@ def test_no_packages_of_the_detector_import_each_other():
         graph.get(package(name), set()).update(set(map(package, used)) - {None, package(name)})
     assert {"alarms", "damage"} <= graph.keys() and "trends" in graph["stages"]
     assert set(TopologicalSorter(graph).static_order()) == set(graph)
+
+
+def test_the_reader_of_exports_follows_the_way_of_a_file():
+    def place(module):
+        return WAY_OF_A_FILE.index(module.split(".")[2])
+
+    own = {name: used for name, used in MODULES.items() if name.startswith("yasa_spark._ingest.")}
+    for module, imported in own.items():
+        assert all(place(name) <= place(module) for name in imported & own.keys()), module
+        assert "spark" in module.split(".") or not any(name.startswith("pyspark") for name in imported), module
 
 
 def test_a_public_class_name_has_one_meaning():

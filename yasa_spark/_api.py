@@ -18,9 +18,9 @@ from yasa_spark._core.tags import TagFacts
 from yasa_spark._core.times import parse_time
 from yasa_spark._detector.contract import MachineContext
 from yasa_spark._detector.stages.plan import MachinePlan
-from yasa_spark._ingest.periods_file import read_periods
+from yasa_spark._ingest.lists.periods_file import read_periods
+from yasa_spark._ingest.lists.tag_map import TagMap, facts_from
 from yasa_spark._ingest.spark.tag_maps import read_tag_map
-from yasa_spark._ingest.tag_map.matching import TagMap, facts_from
 from yasa_spark._pipeline.extents import count_latest, find_extents
 from yasa_spark._pipeline.planning import planned_blocks
 from yasa_spark._pipeline.run import run_job

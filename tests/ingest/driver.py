@@ -9,14 +9,14 @@ import pandas as pd
 import pyarrow as pa
 
 from yasa_spark._core.settings.ingest import IngestSettings
-from yasa_spark._ingest.account import account
-from yasa_spark._ingest.convert import file_readings, file_rejects
-from yasa_spark._ingest.naming import Rules
-from yasa_spark._ingest.outlook import look_ahead
-from yasa_spark._ingest.sheets import open_portions
-from yasa_spark._ingest.survey import survey_file
-from yasa_spark._ingest.tag_map.matching import TagMap
-from yasa_spark._ingest.tag_map.reading import parse_tag_map
+from yasa_spark._ingest.convert.readings import file_readings, file_rejects
+from yasa_spark._ingest.explain.account import account
+from yasa_spark._ingest.layout.portions import open_portions
+from yasa_spark._ingest.lists.tag_map import TagMap
+from yasa_spark._ingest.lists.tag_map_file import parse_tag_map
+from yasa_spark._ingest.rows.naming import Rules
+from yasa_spark._ingest.survey.counting import survey_file
+from yasa_spark._ingest.survey.outlook import look_ahead
 
 
 @dataclass(frozen=True)

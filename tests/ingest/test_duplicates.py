@@ -4,8 +4,8 @@ import random
 import pyarrow as pa
 import pytest
 
-from yasa_spark._ingest.duplicates import STORED, settle
-from yasa_spark._ingest.packing import pack, unpack
+from yasa_spark._ingest.convert.duplicates import STORED, settle
+from yasa_spark._ingest.convert.packing import pack, unpack
 
 SCHEMA = pa.schema(
     {"micros": pa.int64()}

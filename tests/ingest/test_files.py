@@ -9,8 +9,7 @@ import pytest
 
 from tests.ingest.driver import archive, read, read_files, workbook
 from yasa_spark._core.errors import InputError
-from yasa_spark._ingest import limits
-from yasa_spark._ingest.formats import decoding
+from yasa_spark._ingest.formats import decoding, limits
 
 A, B = "2025-03-24 10:00:00", "2025-03-24 10:05:00"
 TEXT = f"Data;Pressão °C\n{A};0,1\n{B};1,234\n"

@@ -6,7 +6,7 @@ import pyarrow as pa
 from deltalake import DeltaTable
 
 from yasa_spark._core.schema import KEY
-from yasa_spark._ingest.grading import Grader
+from yasa_spark._ingest.grading.grades import Grader
 from yasa_spark._ingest.spark import grades, stored_runs
 from yasa_spark._ingest.tables import READINGS
 from yasa_spark._storage.store import Store

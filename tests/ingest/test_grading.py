@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from yasa_spark._core.times import SECOND
-from yasa_spark._ingest.grading import Grader
-from yasa_spark._ingest.profile import series_profile
+from yasa_spark._ingest.grading.grades import Grader
+from yasa_spark._ingest.grading.profile import series_profile
 
 NOISE = np.random.default_rng(0).normal(size=5000)
 STEPS = np.arange(5000)

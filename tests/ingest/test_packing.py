@@ -3,10 +3,10 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from yasa_spark._ingest import packing
+from yasa_spark._ingest.convert import packing
 from yasa_spark._ingest.fields import numbers
-from yasa_spark._ingest.grading import Grader
-from yasa_spark._ingest.time_sample import TimeSample
+from yasa_spark._ingest.grading.grades import Grader
+from yasa_spark._ingest.survey.time_sample import TimeSample
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -8,7 +8,7 @@ from yasa_spark._core.errors import InputError
 from yasa_spark._core.periods import Period
 from yasa_spark._core.settings.ingest import IngestSettings
 from yasa_spark._core.times import parse_time
-from yasa_spark._ingest.periods_file import read_periods
+from yasa_spark._ingest.lists.periods_file import read_periods
 
 HEADER = "platform,machine,start_ts,end_ts,kind\n"
 NAMES = HEADER.strip().split(",")

@@ -8,8 +8,8 @@ import pytest
 from tests.ingest.driver import read
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.tags import TagFacts
-from yasa_spark._ingest.tag_map.matching import facts_from
-from yasa_spark._ingest.tag_map.reading import parse_tag_map
+from yasa_spark._ingest.lists.tag_map import facts_from
+from yasa_spark._ingest.lists.tag_map_file import parse_tag_map
 
 
 def parsed(text, encoding="utf-8"):

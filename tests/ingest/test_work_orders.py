@@ -3,7 +3,7 @@ import pytest
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.settings.ingest import IngestSettings
 from yasa_spark._core.times import parse_time
-from yasa_spark._ingest.work_orders import read_work_orders
+from yasa_spark._ingest.lists.work_orders import read_work_orders
 
 
 def orders(tmp_path, text, **settings):

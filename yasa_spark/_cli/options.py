@@ -58,7 +58,7 @@ def settings_from(args: Namespace, **overrides: Any) -> Settings:
         overrides["ingest"] = overrides.get("ingest", {}) | {"tag_map": args.tag_map}
     settings = load_settings(getattr(args, "config", None), **overrides)
     if hasattr(args, "tag_map") and settings.ingest.tag_map:
-        from yasa_spark._ingest.tag_map.reading import read_local_tag_map
+        from yasa_spark._ingest.lists.tag_map_file import read_local_tag_map
 
         read_local_tag_map(settings.ingest)  # A bad cell is refused before Spark starts.
     return settings

@@ -19,9 +19,9 @@ from yasa_spark._core.results import FLAGS, REGIMES, RESULT_TABLES, SEGMENTS
 from yasa_spark._core.settings import Settings
 from yasa_spark._core.times import format_time
 from yasa_spark._detector import version
+from yasa_spark._ingest.lists.tag_map import TagMap
 from yasa_spark._ingest.spark.tag_maps import read_tag_map
 from yasa_spark._ingest.tables import READINGS
-from yasa_spark._ingest.tag_map.matching import TagMap
 from yasa_spark._pipeline.retention import refuse_other_grid
 from yasa_spark._pipeline.settings_check import refuse_changed
 from yasa_spark._pipeline.sources.inputs import open_lakes

@@ -11,9 +11,9 @@ from yasa_spark._core.blocks import plausible
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.periods import Periods
 from yasa_spark._core.settings import Settings
+from yasa_spark._ingest.lists.tag_map import TagMap
+from yasa_spark._ingest.lists.tag_map_file import read_local_tag_map
 from yasa_spark._ingest.tables import READINGS
-from yasa_spark._ingest.tag_map.matching import TagMap
-from yasa_spark._ingest.tag_map.reading import read_local_tag_map
 from yasa_spark._pipeline.run import run_job
 from yasa_spark._pipeline.sources.inputs import open_delta
 from yasa_spark._storage import locations, runs

@@ -18,7 +18,7 @@ from yasa_spark._detector.stages.machine import deal_pieces
 from yasa_spark._detector.stages.pieces import Piece
 from yasa_spark._detector.stages.plan import Plan
 from yasa_spark._detector.stages.records import PIECE, Record
-from yasa_spark._ingest.profile import series_profile
+from yasa_spark._ingest.grading.profile import series_profile
 from yasa_spark._studies.intervals import of_kind
 
 SensorKey = tuple[str, str, str]

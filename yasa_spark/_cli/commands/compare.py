@@ -25,7 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from yasa_spark._ingest.periods_file import read_periods
+    from yasa_spark._ingest.lists.periods_file import read_periods
     from yasa_spark._studies.compare.experiments import EXPERIMENTS
     from yasa_spark._studies.compare.page import check_page, write_page
 

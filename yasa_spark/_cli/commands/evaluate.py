@@ -19,7 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from yasa_spark._ingest.periods_file import read_periods
+    from yasa_spark._ingest.lists.periods_file import read_periods
 
     periods = read_periods(args.periods) if args.periods else {}
     since = None if args.since is None else parse_time(args.since, "--since")

@@ -66,7 +66,7 @@ def _statements(args: Namespace) -> list[FeedbackRow]:
         verdict, start = WITHDRAWN if args.withdraw else MAINTENANCE, parse_time(args.maintenance, "--maintenance")
         return [{"machine": args.machine, "verdict": verdict, "start_ts": start, "note": note, "part": args.part}]
     if given - {"backdate"} == {"work_orders"}:
-        from yasa_spark._ingest.work_orders import read_work_orders
+        from yasa_spark._ingest.lists.work_orders import read_work_orders
 
         orders = read_work_orders(args.work_orders, options.settings_from(args).ingest)
         return [order | {"note": order["note"] or note} for order in orders]

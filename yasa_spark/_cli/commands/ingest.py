@@ -27,7 +27,7 @@ def run(args: Namespace) -> int:
     if args.out is None and args.schema is None:
         raise InputError("no output is given. Name it with --out or --schema, or only look with --dry-run.")
     with open_store(args) as store:
-        from yasa_spark._ingest.job import ingest
+        from yasa_spark._ingest.spark.job import ingest
 
         ingest(store, args.inputs, settings, replace=args.replace)
     return 0
@@ -35,7 +35,7 @@ def run(args: Namespace) -> int:
 
 def _dry_run(args: Namespace, settings: Settings) -> None:
     from yasa_spark._cli.session import is_local
-    from yasa_spark._ingest.dry_run import dry_run_locally, local_files
+    from yasa_spark._ingest.explain.dry_run import dry_run_locally, local_files
 
     if is_local() and (files := local_files(args.inputs, settings.ingest.tag_map)) is not None:
         dry_run_locally(files, settings)

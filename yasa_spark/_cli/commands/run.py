@@ -27,7 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from yasa_spark._ingest.periods_file import read_periods
+    from yasa_spark._ingest.lists.periods_file import read_periods
 
     settings = options.settings_from(args, **ingest_overrides(args))
     periods = read_periods(args.periods, settings.ingest) if args.periods else {}

@@ -26,7 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from yasa_spark._ingest.periods_file import read_periods
+    from yasa_spark._ingest.lists.periods_file import read_periods
 
     settings = options.settings_from(args)
     periods = read_periods(args.periods, settings.ingest) if args.periods else {}

@@ -19,7 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from yasa_spark._ingest.periods_file import read_periods
+    from yasa_spark._ingest.lists.periods_file import read_periods
     from yasa_spark._studies.tune.search import FALSE_FLAG_COST, POPULATION
 
     require(args.budget >= POPULATION, "--budget", args.budget, f"at least {POPULATION}")

@@ -13,7 +13,7 @@ import numpy as np
 from yasa_spark._ingest.fields.dates import NO_TIME
 from yasa_spark._ingest.formats.cells import distinct
 from yasa_spark._ingest.layout.model import Block
-from yasa_spark._ingest.rows import BlockRows
+from yasa_spark._ingest.rows.sorting import BlockRows
 
 SAMPLED_TIMES = 256
 # The hash of an empty cell.

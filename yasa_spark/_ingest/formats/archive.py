@@ -4,9 +4,9 @@ import zipfile
 from collections.abc import Iterator
 
 from yasa_spark._core.errors import InputError
-from yasa_spark._ingest import limits
-from yasa_spark._ingest.file_names import is_export
+from yasa_spark._ingest.formats import limits
 from yasa_spark._ingest.formats.content import Content, opened
+from yasa_spark._ingest.formats.file_names import is_export
 
 
 def archive_members(content: Content) -> Iterator[tuple[str, bytes | None]]:

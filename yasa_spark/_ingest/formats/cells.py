@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from yasa_spark._core.errors import InputError
-from yasa_spark._ingest import limits
+from yasa_spark._ingest.formats import limits
 
 _PADDING = " \t\r\n\0\x1a\u00a0\u200b\u202f\u3000\ufeff"
 _LIKE_THOUSANDS = re.compile(r"-?\d{1,3}\.\d{3}")

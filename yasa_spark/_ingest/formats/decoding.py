@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import IO, Any
 
 from yasa_spark._core.errors import InputError
-from yasa_spark._ingest import limits
+from yasa_spark._ingest.formats import limits
 from yasa_spark._ingest.formats.content import Content, first_bytes, opened
 
 CHUNK_CHARACTERS = 4 * limits.MB

@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 
 from yasa_spark._core.errors import InputError
-from yasa_spark._ingest import limits
+from yasa_spark._ingest.formats import limits
 from yasa_spark._ingest.formats.cells import TextCells, spell_number
 from yasa_spark._ingest.formats.content import Content, first_bytes, opened, size_of
 

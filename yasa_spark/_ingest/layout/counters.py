@@ -13,8 +13,8 @@ from yasa_spark._ingest.fields.words import fold
 from yasa_spark._ingest.layout import names as known
 from yasa_spark._ingest.layout.model import TimeColumns
 from yasa_spark._ingest.layout.names import is_named
+from yasa_spark._ingest.layout.row_times import read_times
 from yasa_spark._ingest.layout.sample import NUMBER, FileSample
-from yasa_spark._ingest.row_times import read_times
 
 _PART_OF_TIME = re.compile(
     r"year|ano|jahr|month|mes|monat|day|dia|doy|dayofyear|julianday|hour|hora|stunde|minute|second"

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 import pyarrow as pa
 
 from yasa_spark._core.settings import Settings
-from yasa_spark._ingest.dry_run import files_to_show, tell
-from yasa_spark._ingest.preview import Previews, preview_file
-from yasa_spark._ingest.sheets import Portion
+from yasa_spark._ingest.explain.dry_run import files_to_show, tell
+from yasa_spark._ingest.explain.preview import Previews, preview_file
+from yasa_spark._ingest.layout.portions import Portion
 from yasa_spark._ingest.spark.sources import check_count, find_sources
 from yasa_spark._ingest.spark.surveying import read_rules, survey_sources
 from yasa_spark._ingest.spark.tasks import map_pieces

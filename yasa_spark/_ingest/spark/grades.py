@@ -18,8 +18,8 @@ from pyspark.sql import functions as F
 
 from yasa_spark._core.periods import MachineKey
 from yasa_spark._core.schema import KEY, MACHINE_KEY, Table
-from yasa_spark._ingest.grading import GRADER_VERSION, Grader
-from yasa_spark._ingest.packing import unpack
+from yasa_spark._ingest.convert.packing import unpack
+from yasa_spark._ingest.grading.grades import GRADER_VERSION, Grader
 from yasa_spark._ingest.spark.runs import equal_runs
 from yasa_spark._ingest.spark.stored_runs import stored_runs
 from yasa_spark._ingest.tables import GRADE_COLUMNS, GRADES, READINGS

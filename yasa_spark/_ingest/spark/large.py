@@ -11,14 +11,13 @@ from pyspark.sql import functions as F
 
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.settings.ingest import IngestSettings
-from yasa_spark._ingest import limits
-from yasa_spark._ingest.file_names import PARQUET_NAME, UNSPLITTABLE_NAME, WORKBOOK_NAME
-from yasa_spark._ingest.formats import decoding
+from yasa_spark._ingest.formats import decoding, limits
 from yasa_spark._ingest.formats.cells import TypedCells
+from yasa_spark._ingest.formats.file_names import PARQUET_NAME, UNSPLITTABLE_NAME, WORKBOOK_NAME
 from yasa_spark._ingest.formats.workbook import check_workbook_size
-from yasa_spark._ingest.sheets import Portion, text_piece
+from yasa_spark._ingest.layout.portions import Portion, text_piece
 from yasa_spark._ingest.spark.sources import Source, read_delta, read_files
-from yasa_spark._ingest.survey import layout_of
+from yasa_spark._ingest.survey.counting import layout_of
 
 # Above these sizes a file is read by several tasks, or at least as a stream.
 LARGE_TEXT_BYTES = 16 * limits.MB

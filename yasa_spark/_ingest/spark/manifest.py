@@ -9,11 +9,11 @@ import pyarrow as pa
 
 from yasa_spark._core.settings.ingest import IngestSettings
 from yasa_spark._core.times import DAY
-from yasa_spark._ingest.naming import Rules
-from yasa_spark._ingest.outlook import Outlook
+from yasa_spark._ingest.lists.tag_map import Tag
+from yasa_spark._ingest.rows.naming import Rules
 from yasa_spark._ingest.spark.sources import Source
+from yasa_spark._ingest.survey.outlook import Outlook
 from yasa_spark._ingest.tables import FILES, READINGS
-from yasa_spark._ingest.tag_map.matching import Tag
 from yasa_spark._storage.store import Store
 
 # Raised when a file that was read before may now give other readings.

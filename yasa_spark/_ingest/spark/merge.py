@@ -10,14 +10,14 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from yasa_spark._core.schema import KEY, Table
-from yasa_spark._ingest.duplicates import STORED, settle
+from yasa_spark._ingest.convert.duplicates import STORED, settle
+from yasa_spark._ingest.convert.packing import PACKED, changes, pack, unpack
 from yasa_spark._ingest.formats.cells import to_mask
-from yasa_spark._ingest.outlook import Outlook
-from yasa_spark._ingest.packing import PACKED, changes, pack, unpack
 from yasa_spark._ingest.spark.manifest import Entry
 from yasa_spark._ingest.spark.runs import gathered
+from yasa_spark._ingest.survey.outlook import Outlook
+from yasa_spark._ingest.survey.time_sample import TimeSample
 from yasa_spark._ingest.tables import GOOD, READINGS
-from yasa_spark._ingest.time_sample import TimeSample
 from yasa_spark._storage.locations import as_view
 from yasa_spark._storage.placement import busy_parts, in_partitions
 from yasa_spark._storage.sql import among_machines, any_of, instant, literal

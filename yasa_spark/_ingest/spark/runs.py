@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from yasa_spark._ingest.packing import changes, joined
+from yasa_spark._ingest.convert.packing import changes, joined
 
 _GATHERED_ROWS = 200_000
 

@@ -6,8 +6,8 @@ from pyspark.sql import functions as F
 
 from yasa_spark._core.schema import KEY, sql_type
 from yasa_spark._core.tags import FACT_COLUMNS
-from yasa_spark._ingest.outlook import Outlook
 from yasa_spark._ingest.spark.grades import current_grades
+from yasa_spark._ingest.survey.outlook import Outlook
 from yasa_spark._ingest.tables import SENSORS
 from yasa_spark._storage.store import Store
 

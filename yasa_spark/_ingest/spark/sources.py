@@ -12,9 +12,9 @@ from pyspark.sql import functions as F
 
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.schema import Table
-from yasa_spark._ingest import limits
-from yasa_spark._ingest.account import listed
-from yasa_spark._ingest.file_names import EXPORT_NAME, is_export, may_be_notes
+from yasa_spark._ingest.explain.account import listed
+from yasa_spark._ingest.formats import limits
+from yasa_spark._ingest.formats.file_names import EXPORT_NAME, is_export, may_be_notes
 from yasa_spark._ingest.layout.model import Layout
 from yasa_spark._storage import locations
 from yasa_spark._storage.store import Store

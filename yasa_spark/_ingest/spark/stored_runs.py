@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.utils import is_remote
 
 from yasa_spark._core.schema import KEY, TIMESTAMP
-from yasa_spark._ingest.packing import PACKED, pack
+from yasa_spark._ingest.convert.packing import PACKED, pack
 from yasa_spark._ingest.spark.runs import gathered
 from yasa_spark._storage.placement import busy_parts
 

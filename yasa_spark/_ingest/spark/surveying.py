@@ -8,15 +8,15 @@ from pyspark.sql import SparkSession
 
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.settings import Settings
-from yasa_spark._ingest.naming import Origin, Rules
-from yasa_spark._ingest.outlook import Outlook, look_ahead, refuse_unless_spare
-from yasa_spark._ingest.sheets import Portion
+from yasa_spark._ingest.layout.portions import Portion
+from yasa_spark._ingest.lists.tag_map import TagMap
+from yasa_spark._ingest.rows.naming import Origin, Rules
 from yasa_spark._ingest.spark.large import prepared
 from yasa_spark._ingest.spark.sources import Source
 from yasa_spark._ingest.spark.tag_maps import read_tag_map
 from yasa_spark._ingest.spark.tasks import map_pieces
-from yasa_spark._ingest.survey import Finding, survey_file
-from yasa_spark._ingest.tag_map.matching import TagMap
+from yasa_spark._ingest.survey.counting import Finding, survey_file
+from yasa_spark._ingest.survey.outlook import Outlook, look_ahead, refuse_unless_spare
 
 
 def read_rules(spark: SparkSession, settings: Settings) -> Rules:

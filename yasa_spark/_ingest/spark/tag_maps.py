@@ -7,8 +7,8 @@ from pyspark.sql import DataFrame, SparkSession
 
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.settings.ingest import IngestSettings
-from yasa_spark._ingest.tag_map.matching import TagMap
-from yasa_spark._ingest.tag_map.reading import parse_tag_map, read_local_tag_map
+from yasa_spark._ingest.lists.tag_map import TagMap
+from yasa_spark._ingest.lists.tag_map_file import parse_tag_map, read_local_tag_map
 from yasa_spark._storage import locations
 
 

@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 from yasa_spark._core.settings.ingest import IngestSettings
 from yasa_spark._ingest.formats.cells import TypedCells
 from yasa_spark._ingest.formats.decoding import CHUNK_CHARACTERS
-from yasa_spark._ingest.sheets import Portion, open_portions, text_piece
+from yasa_spark._ingest.layout.portions import Portion, open_portions, text_piece
 from yasa_spark._ingest.spark.large import decode_lines, read_lines, read_typed
 from yasa_spark._ingest.spark.runs import equal_runs
 from yasa_spark._ingest.spark.sources import Source, read_files

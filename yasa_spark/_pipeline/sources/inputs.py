@@ -15,10 +15,10 @@ from yasa_spark._core.failures import explain
 from yasa_spark._core.settings import Settings
 from yasa_spark._core.settings.ingest import IngestSettings
 from yasa_spark._core.settings.lake import LakeSettings
-from yasa_spark._ingest.file_names import EXPORT_ENDINGS
+from yasa_spark._ingest.formats.file_names import EXPORT_ENDINGS
+from yasa_spark._ingest.lists.tag_map import TagMap
 from yasa_spark._ingest.spark.tag_maps import read_tag_map
 from yasa_spark._ingest.tables import READINGS
-from yasa_spark._ingest.tag_map.matching import TagMap
 from yasa_spark._pipeline.sources.delta_lake import DeltaLake
 from yasa_spark._pipeline.sources.lake_columns import REQUIRED, LakeColumns
 from yasa_spark._pipeline.sources.lakes import Lake, TableLake
@@ -68,7 +68,7 @@ def _open_lakes(store: Store, inputs: Sequence[str], settings: Settings, used_re
         if None not in in_place:
             return lakes + [lake for found in in_place for lake in found or ()]
     if paths:
-        from yasa_spark._ingest.job import ingest
+        from yasa_spark._ingest.spark.job import ingest
 
         ingest(store, paths, settings)
     if paths or own:

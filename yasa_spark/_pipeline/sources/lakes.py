@@ -8,7 +8,7 @@ from typing import Any
 from pyspark.sql import DataFrame
 
 from yasa_spark._core.blocks.grid import Grid
-from yasa_spark._ingest.tag_map.matching import Tag
+from yasa_spark._ingest.lists.tag_map import Tag
 from yasa_spark._pipeline.sources.lake_columns import LakeColumns
 from yasa_spark._pipeline.sources.ranges import EVERYTHING, Range
 from yasa_spark._pipeline.stages.parquet_files import RowGroup

@@ -7,7 +7,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from yasa_spark._ingest.tag_map.matching import Tag
+from yasa_spark._ingest.lists.tag_map import Tag
 
 _FIELDS = ("tag", "platform", "machine", "sensor")
 _FITS = "r.platform IN ('', platform) AND r.machine IN ('', machine)"

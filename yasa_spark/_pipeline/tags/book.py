@@ -14,8 +14,8 @@ from yasa_spark._core.periods import MachineKey
 from yasa_spark._core.schema import KEY
 from yasa_spark._core.tags import NO_FACTS, TagFacts
 from yasa_spark._detector import version
+from yasa_spark._ingest.lists.tag_map import TagMap
 from yasa_spark._ingest.tables import SENSORS
-from yasa_spark._ingest.tag_map.matching import TagMap
 from yasa_spark._pipeline.tags.history import (
     SensorKey,
     TagHistory,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from yasa_spark._core.tags import NO_FACTS, TagFacts
 from yasa_spark._detector.roles import role_of, zero_of
-from yasa_spark._ingest.tag_map.matching import Tag, TagMap, facts_from
+from yasa_spark._ingest.lists.tag_map import Tag, TagMap, facts_from
 
 SensorKey = tuple[str, str, str]
 

@@ -17,9 +17,9 @@ from yasa_spark._detector.contract import MachineContext
 from yasa_spark._detector.roles import Role, Side, guessed_part
 from yasa_spark._detector.stages.machine import guessed_kinds
 from yasa_spark._detector.stages.records import MACHINE_STATE
+from yasa_spark._ingest.lists.tag_map import column_name
+from yasa_spark._ingest.lists.tag_map_file import ASSUMED
 from yasa_spark._ingest.tables import SENSORS
-from yasa_spark._ingest.tag_map.matching import column_name
-from yasa_spark._ingest.tag_map.reading import ASSUMED
 from yasa_spark._pipeline.stages.workers import map_batches
 from yasa_spark._pipeline.tags.book import ingested_facts, read_tag_history
 from yasa_spark._pipeline.tags.history import SensorKey, TagVersion, present_version

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from yasa_spark._core.unmatched import nearest
-from yasa_spark._ingest.tag_map.matching import Tag, TagMap
+from yasa_spark._ingest.lists.tag_map import Tag, TagMap
 from yasa_spark._pipeline.tags.history import SensorKey
 
 _MOST_NAMED = 5

@@ -8,9 +8,9 @@ from yasa_spark._core.errors import InputError
 from yasa_spark._core.settings.ingest import DateOrder
 from yasa_spark._core.times import DAY
 from yasa_spark._ingest.checks.date_steps import running_order
-from yasa_spark._ingest.evidence import COMMA, HUNDREDS, POINT, UNSURE_COMMA, UNSURE_POINT, FileEvidence
 from yasa_spark._ingest.fields.dates import ORDERS
 from yasa_spark._ingest.fields.numbers import EITHER
+from yasa_spark._ingest.survey.evidence import COMMA, HUNDREDS, POINT, UNSURE_COMMA, UNSURE_POINT, FileEvidence
 
 DMY, MDY, YMD = range(3)
 

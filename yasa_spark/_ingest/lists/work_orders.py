@@ -10,8 +10,8 @@ from yasa_spark._core.settings.ingest import IngestSettings
 from yasa_spark._core.text import read_bytes
 from yasa_spark._core.verdicts import MAINTENANCE, FeedbackRow
 from yasa_spark._ingest.fields.words import fold
-from yasa_spark._ingest.periods_file import instants
-from yasa_spark._ingest.typed_tables import TypedTable, naming_file, read_typed_table
+from yasa_spark._ingest.lists.periods_file import instants
+from yasa_spark._ingest.lists.typed_tables import TypedTable, naming_file, read_typed_table
 
 _HEADINGS = {
     "platform": "platform",

@@ -13,7 +13,6 @@ from yasa_spark._core.tags import TagFacts
 from yasa_spark._core.times import DAY
 from yasa_spark._ingest.checks.date_steps import count_steps
 from yasa_spark._ingest.checks.row_sample import RowSample
-from yasa_spark._ingest.evidence import MOST_NAMES, UNSURE_COMMA, UNSURE_POINT, FileEvidence
 from yasa_spark._ingest.fields.clock_change import zone_offsets
 from yasa_spark._ingest.fields.counted_times import ELAPSED, EXCEL_1970, SERIAL, TEXT
 from yasa_spark._ingest.fields.dates import NO_TIME, ORDERS, UNKNOWN_ZONE
@@ -22,11 +21,12 @@ from yasa_spark._ingest.fields.values import read_values
 from yasa_spark._ingest.formats.cells import Cells, as_text, distinct
 from yasa_spark._ingest.layout.find import find_layout
 from yasa_spark._ingest.layout.model import Block, EmptyError, Layout, TimeColumns
-from yasa_spark._ingest.naming import Origin, Rules, name_series
-from yasa_spark._ingest.row_times import zone_of
-from yasa_spark._ingest.rows import REASONS, BlockRows, block_rows, data_rows
-from yasa_spark._ingest.sheets import DAMAGE, Portion, damage_error, first_chunk
-from yasa_spark._ingest.time_sample import TimeSample
+from yasa_spark._ingest.layout.portions import DAMAGE, Portion, damage_error, first_chunk
+from yasa_spark._ingest.layout.row_times import zone_of
+from yasa_spark._ingest.rows.naming import Origin, Rules, name_series
+from yasa_spark._ingest.rows.sorting import REASONS, BlockRows, block_rows, data_rows
+from yasa_spark._ingest.survey.evidence import MOST_NAMES, UNSURE_COMMA, UNSURE_POINT, FileEvidence
+from yasa_spark._ingest.survey.time_sample import TimeSample
 
 _SAMPLED_TIMES = 64
 _MOST_STATUSES = 5000

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.tags import NO_FACTS
 from yasa_spark._ingest.checks.units import unit_of_cells
-from yasa_spark._ingest.evidence import ANALOG, FAILURES, NUMBERS, STATES, WORDS, FileEvidence
 from yasa_spark._ingest.fields.clock_change import RepeatedHours
 from yasa_spark._ingest.fields.quality import bad_statuses
 from yasa_spark._ingest.layout.model import EmptyError, Layout, NoReadingsError
-from yasa_spark._ingest.naming import Origin, Rules, Series, name_series
-from yasa_spark._ingest.row_times import zone_of
-from yasa_spark._ingest.verdicts import date_order, decimal_mark, proven_marks
+from yasa_spark._ingest.layout.row_times import zone_of
+from yasa_spark._ingest.rows.naming import Origin, Rules, Series, name_series
+from yasa_spark._ingest.survey.conventions import date_order, decimal_mark, proven_marks
+from yasa_spark._ingest.survey.evidence import ANALOG, FAILURES, NUMBERS, STATES, WORDS, FileEvidence
 
 
 @dataclass(frozen=True)

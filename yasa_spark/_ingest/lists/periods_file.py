@@ -16,7 +16,7 @@ from yasa_spark._ingest.fields.counted_times import TEXT, counted_kind, counted_
 from yasa_spark._ingest.fields.dates import NO_TIME, ORDERS, UNKNOWN_ZONE
 from yasa_spark._ingest.fields.times import Times, date_forms, text_times
 from yasa_spark._ingest.fields.words import fold
-from yasa_spark._ingest.typed_tables import TypedTable, naming_file, read_typed_table
+from yasa_spark._ingest.lists.typed_tables import TypedTable, naming_file, read_typed_table
 
 _COLUMNS = ("platform", "machine", "start_ts", "end_ts", "kind")
 _ENDS = ("start_ts", "end_ts")

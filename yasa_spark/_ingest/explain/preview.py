@@ -7,11 +7,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from yasa_spark._core.times import SECOND, format_time
-from yasa_spark._ingest.convert import origin_readings
+from yasa_spark._ingest.convert.readings import origin_readings
 from yasa_spark._ingest.formats.cells import distinct
-from yasa_spark._ingest.naming import Origin, Rules
-from yasa_spark._ingest.plan import Plan
-from yasa_spark._ingest.sheets import Portion
+from yasa_spark._ingest.layout.portions import Portion
+from yasa_spark._ingest.rows.naming import Origin, Rules
+from yasa_spark._ingest.survey.plan import Plan
 from yasa_spark._ingest.tables import GOOD
 
 # For each file or sheet, lines with their labels.

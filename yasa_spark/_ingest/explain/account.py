@@ -3,16 +3,24 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from yasa_spark._core.times import HOUR, format_time
-from yasa_spark._ingest.evidence import FAILURES, MOST_NAMES, STATES, UNSURE_COMMA, UNSURE_POINT, WORDS, FileEvidence
 from yasa_spark._ingest.fields.counted_times import ELAPSED, TEXT
 from yasa_spark._ingest.fields.dates import ORDERS
 from yasa_spark._ingest.layout import names as known
 from yasa_spark._ingest.layout.model import Layout, TimeColumns
-from yasa_spark._ingest.naming import DEFAULT_NAME, Origin, Rules
-from yasa_spark._ingest.outlook import Outlook
-from yasa_spark._ingest.plan import Plan
-from yasa_spark._ingest.row_times import zone_of
-from yasa_spark._ingest.verdicts import proven_marks
+from yasa_spark._ingest.layout.row_times import zone_of
+from yasa_spark._ingest.rows.naming import DEFAULT_NAME, Origin, Rules
+from yasa_spark._ingest.survey.conventions import proven_marks
+from yasa_spark._ingest.survey.evidence import (
+    FAILURES,
+    MOST_NAMES,
+    STATES,
+    UNSURE_COMMA,
+    UNSURE_POINT,
+    WORDS,
+    FileEvidence,
+)
+from yasa_spark._ingest.survey.outlook import Outlook
+from yasa_spark._ingest.survey.plan import Plan
 
 MOST_FILES = 12
 

@@ -15,8 +15,8 @@ from yasa_spark._ingest.fields.values import merged_values, read_values
 from yasa_spark._ingest.formats.cells import Cells, TextCells, distinct, is_filled, to_mask
 from yasa_spark._ingest.formats.influx import ANNOTATION
 from yasa_spark._ingest.layout.model import Block, Layout, ValueColumn
-from yasa_spark._ingest.naming import Rules, Series
-from yasa_spark._ingest.row_times import read_times
+from yasa_spark._ingest.layout.row_times import read_times
+from yasa_spark._ingest.rows.naming import Rules, Series
 
 # Why a row is set aside. The first stands for a row that is not.
 REASONS = (

@@ -10,8 +10,8 @@ from yasa_spark._ingest.checks.date_steps import Steps
 from yasa_spark._ingest.checks.row_sample import RowSample
 from yasa_spark._ingest.fields.clock_change import RepeatedHours
 from yasa_spark._ingest.layout.model import Layout
-from yasa_spark._ingest.naming import Key, Series
-from yasa_spark._ingest.time_sample import TimeSample
+from yasa_spark._ingest.rows.naming import Key, Series
+from yasa_spark._ingest.survey.time_sample import TimeSample
 
 # What is counted of each value column. The last five are those of `mark_counts`.
 NUMBERS, ANALOG, STATES, FAILURES, WORDS, POINT, COMMA, UNSURE_POINT, UNSURE_COMMA, HUNDREDS = range(10)

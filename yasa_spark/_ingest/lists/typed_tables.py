@@ -8,7 +8,7 @@ from yasa_spark._core.errors import InputError
 from yasa_spark._core.settings.ingest import IngestSettings
 from yasa_spark._core.text import tidy
 from yasa_spark._ingest.formats.cells import TypedCells
-from yasa_spark._ingest.sheets import DAMAGE, damage_error, open_portions
+from yasa_spark._ingest.layout.portions import DAMAGE, damage_error, open_portions
 
 
 @dataclass(frozen=True)

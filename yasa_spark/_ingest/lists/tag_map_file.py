@@ -17,8 +17,8 @@ from yasa_spark._core.tags import KINDS, SIDES, TagFacts
 from yasa_spark._core.text import read_bytes
 from yasa_spark._ingest.fields.numbers import mark_counts, read_numbers
 from yasa_spark._ingest.fields.words import fold
-from yasa_spark._ingest.tag_map.matching import CANCELLED, Tag, TagMap, column_name
-from yasa_spark._ingest.typed_tables import naming_file, read_typed_table
+from yasa_spark._ingest.lists.tag_map import CANCELLED, Tag, TagMap, column_name
+from yasa_spark._ingest.lists.typed_tables import naming_file, read_typed_table
 
 _log = logging.getLogger(__name__)
 

@@ -10,13 +10,13 @@ from yasa_spark._core.settings.ingest import IngestSettings
 from yasa_spark._ingest.checks.date_steps import needs_swapping
 from yasa_spark._ingest.checks.keys import disagreeing, missing_key
 from yasa_spark._ingest.checks.row_sample import RowSample
-from yasa_spark._ingest.evidence import FileEvidence
-from yasa_spark._ingest.file_names import may_be_notes
+from yasa_spark._ingest.formats.file_names import may_be_notes
 from yasa_spark._ingest.layout.model import EmptyError, NoReadingsError
-from yasa_spark._ingest.naming import Origin, Rules
-from yasa_spark._ingest.plan import Plan, make_plan
-from yasa_spark._ingest.survey import Finding
-from yasa_spark._ingest.verdicts import YMD, date_order, proven_marks, proven_order
+from yasa_spark._ingest.rows.naming import Origin, Rules
+from yasa_spark._ingest.survey.conventions import YMD, date_order, proven_marks, proven_order
+from yasa_spark._ingest.survey.counting import Finding
+from yasa_spark._ingest.survey.evidence import FileEvidence
+from yasa_spark._ingest.survey.plan import Plan, make_plan
 
 # Reads the given files a first time, wherever they are.
 Surveyor = Callable[[Collection[str], Rules], Iterable[Finding]]

@@ -9,15 +9,15 @@ from pathlib import Path
 
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.settings import Settings
-from yasa_spark._ingest.account import MOST_FILES, account, listed
-from yasa_spark._ingest.file_names import is_export, may_be_notes
-from yasa_spark._ingest.naming import Rules
-from yasa_spark._ingest.outlook import Outlook, look_ahead
-from yasa_spark._ingest.preview import Previews, preview_file
-from yasa_spark._ingest.sheets import open_portions
-from yasa_spark._ingest.survey import Finding, survey_file
-from yasa_spark._ingest.tag_map.matching import TagMap
-from yasa_spark._ingest.tag_map.reading import needs_spark, read_local_tag_map
+from yasa_spark._ingest.explain.account import MOST_FILES, account, listed
+from yasa_spark._ingest.explain.preview import Previews, preview_file
+from yasa_spark._ingest.formats.file_names import is_export, may_be_notes
+from yasa_spark._ingest.layout.portions import open_portions
+from yasa_spark._ingest.lists.tag_map import TagMap
+from yasa_spark._ingest.lists.tag_map_file import needs_spark, read_local_tag_map
+from yasa_spark._ingest.rows.naming import Rules
+from yasa_spark._ingest.survey.counting import Finding, survey_file
+from yasa_spark._ingest.survey.outlook import Outlook, look_ahead
 
 _log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from yasa_spark._core.times import SECOND
-from yasa_spark._ingest.profile import FROZEN_RUN, run_lengths, series_profile
+from yasa_spark._ingest.grading.profile import FROZEN_RUN, run_lengths, series_profile
 
 # Raised when a grader's state or a grade changes. Stored graders are then built again.
 GRADER_VERSION = 1

@@ -13,11 +13,19 @@ from yasa_spark._ingest.fields.dates import NO_TIME
 from yasa_spark._ingest.fields.values import read_values
 from yasa_spark._ingest.formats.cells import as_text, is_filled, to_mask
 from yasa_spark._ingest.layout.model import Block, ValueColumn
-from yasa_spark._ingest.naming import Origin, Rules, name_series
-from yasa_spark._ingest.plan import Plan
-from yasa_spark._ingest.row_times import zone_of
-from yasa_spark._ingest.rows import AMBIGUOUS_TIME, BAD_TIME, REASONS, SKIPPED_TIME, BlockRows, block_rows, data_rows
-from yasa_spark._ingest.sheets import Portion
+from yasa_spark._ingest.layout.portions import Portion
+from yasa_spark._ingest.layout.row_times import zone_of
+from yasa_spark._ingest.rows.naming import Origin, Rules, name_series
+from yasa_spark._ingest.rows.sorting import (
+    AMBIGUOUS_TIME,
+    BAD_TIME,
+    REASONS,
+    SKIPPED_TIME,
+    BlockRows,
+    block_rows,
+    data_rows,
+)
+from yasa_spark._ingest.survey.plan import Plan
 from yasa_spark._ingest.tables import GOOD, REJECTS
 
 _LONGEST_TEXT = 500

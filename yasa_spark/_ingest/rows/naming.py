@@ -12,7 +12,7 @@ from yasa_spark._core.tags import TagFacts
 from yasa_spark._core.text import tidy
 from yasa_spark._ingest.layout import names as known
 from yasa_spark._ingest.layout.model import ValueColumn
-from yasa_spark._ingest.tag_map.matching import Tag, TagMap, facts_from
+from yasa_spark._ingest.lists.tag_map import Tag, TagMap, facts_from
 
 DEFAULT_NAME = "default"
 _ENDINGS = re.compile(r"(?i)(?<=.)(\.(csv|tsv|tab|txt|dat|lvm|jsonl?|ndjson|xls[xmb]?|ods|parquet|gz|bz2|xz))+$")

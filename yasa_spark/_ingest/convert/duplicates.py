@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 
 from yasa_spark._core.schema import KEY
+from yasa_spark._ingest.convert.packing import changes
 from yasa_spark._ingest.formats.cells import distinct, to_mask
-from yasa_spark._ingest.packing import changes
 from yasa_spark._ingest.tables import GOOD
 
 IDENTITY = ("micros", *KEY)

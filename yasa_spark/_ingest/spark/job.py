@@ -15,11 +15,10 @@ from pyspark.sql import functions as F
 
 from yasa_spark._core.settings import Settings
 from yasa_spark._core.times import DAY
-from yasa_spark._ingest import limits
-from yasa_spark._ingest.account import account, listed
-from yasa_spark._ingest.convert import file_readings, file_rejects
-from yasa_spark._ingest.outlook import Outlook
-from yasa_spark._ingest.sheets import Portion
+from yasa_spark._ingest.convert.readings import file_readings, file_rejects
+from yasa_spark._ingest.explain.account import account, listed
+from yasa_spark._ingest.formats import limits
+from yasa_spark._ingest.layout.portions import Portion
 from yasa_spark._ingest.spark.manifest import READER_VERSION, Manifest, file_spans
 from yasa_spark._ingest.spark.mending import misread_files
 from yasa_spark._ingest.spark.merge import PARSED, RUNS, Changes, Scope, as_runs, merge_readings, no_rows, time_cuts
@@ -27,6 +26,7 @@ from yasa_spark._ingest.spark.sensors import write_sensors
 from yasa_spark._ingest.spark.sources import Source, check_count, find_sources
 from yasa_spark._ingest.spark.surveying import read_rules, survey_sources
 from yasa_spark._ingest.spark.tasks import map_pieces
+from yasa_spark._ingest.survey.outlook import Outlook
 from yasa_spark._ingest.tables import INGEST_TABLES, READINGS, REJECTS, SENSORS
 from yasa_spark._storage.progress import begin_step, reporting_progress
 from yasa_spark._storage.sql import among_machines, literal

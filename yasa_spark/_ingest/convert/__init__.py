@@ -1,0 +1,1 @@
+"""The second reading of a file, which gives its readings."""

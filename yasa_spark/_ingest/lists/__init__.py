@@ -1,0 +1,1 @@
+"""Small tables that people type: tag maps, periods and work orders."""

@@ -1,0 +1,1 @@
+"""The first reading of a file, which ends in a plan or a refusal."""
