@@ -7,10 +7,14 @@ from dataclasses import dataclass
 import openpyxl
 import pandas as pd
 import pyarrow as pa
+import tomllib
 
+from yasa_spark._core.settings import load_settings
 from yasa_spark._core.settings.ingest import IngestSettings
 from yasa_spark._ingest.convert.readings import file_readings, file_rejects
 from yasa_spark._ingest.explain.account import account
+from yasa_spark._ingest.explain.preview import preview_file
+from yasa_spark._ingest.explain.stated import as_toml, stated_conventions
 from yasa_spark._ingest.layout.portions import open_portions
 from yasa_spark._ingest.lists.tag_map import TagMap
 from yasa_spark._ingest.lists.tag_map_file import parse_tag_map
@@ -77,6 +81,19 @@ def read(content, name="/exports/export.csv", **settings):
 
 
 def read_files(files, tags=None, opener=open_portions, **settings):
+    """Whatever a test reads from one table must be read alike with the settings that a dry run prints for it."""
+    result, outlook = _read(files, tags, opener, settings)
+    if len(files) == len(outlook.plans) == 1 and len(result.readings) < 2000:
+        (name, content), (origin,) = *files.items(), outlook.plans
+        portions = opener(content.encode() if isinstance(content, str) else content, outlook.rules.settings)
+        stated = preview_file(name, portions, outlook.plans, outlook.rules)[origin].stated
+        text = "\n".join(as_toml(stated_conventions(outlook.plans[origin], outlook.evidence[origin]) | stated))
+        again, _ = _read(files, tags, opener, vars(load_settings(**tomllib.loads(text)).ingest))
+        assert again.readings.equals(result.readings) and again.units == result.units, text
+    return result
+
+
+def _read(files, tags, opener, settings):
     files = {name: content.encode() if isinstance(content, str) else content for name, content in files.items()}
     rules = Rules(IngestSettings(**settings), parse_tag_map(tags.encode(), "tags.csv") if tags else TagMap())
 
@@ -98,4 +115,4 @@ def read_files(files, tags=None, opener=open_portions, **settings):
     assert len(rejects) == sum(plan.set_aside for plan in outlook.plans.values())
     readings["ts"] = readings.pop("micros").astype("datetime64[us]")
     units = {key[2]: facts.unit for found in outlook.evidence.values() for key, (facts, _) in found.details.items()}
-    return Result(readings, rejects, "\n".join(account(outlook)), units)
+    return Result(readings, rejects, "\n".join(account(outlook)), units), outlook

@@ -36,6 +36,18 @@ FIRST_READINGS = {
     "zipped.zip": (SIX, {"PT_101": 41.5}),
     "json_lines.jsonl": (SIX, {"PT_101": 41.5}),
     "old_workbook.xls": (SIX, {"501": 1.234, "502": 70}),
+    "days_across.xlsx": (
+        "2025-03-01 00:00:00",
+        {"Steam pressure": 160.25, "Steam temperature": 535.25, "Air flow": 2000.25, "Feed water": 1800.25},
+    ),
+    "group_header.csv": (
+        "2025-03-13 00:00:00",
+        {"pH Raw": 6.63, "pH Finish": 7.23, "Turbidity Raw": 0.43, "Turbidity Finish": 0.23},
+    ),
+    "one_group_empty.csv": ("2025-03-20 00:00:00", {"pH Raw": 6.7, "pH Finish": 7.3}),
+    "name_above_kind_row.csv": (SIX, {"E-Total": 500.25}),
+    "seven_header_rows.csv": (SIX, {"Motor current": 40, "Oil temp": 60, "Air pressure": 700}),
+    "start_and_interval.lvm": (SIX, {"Casing vibration": 2.5, "Discharge pressure": 41.5}),
 }
 BAD_AT_6_40 = {
     "confidence_column.csv": ["PT_101", "TT_102"],
@@ -76,9 +88,60 @@ def test_machines_units_and_elapsed_seconds():
     [
         ("legacy_code_page.csv", "--encoding", {"encoding": "gbk"}, "压力", SIX),
         ("cst_times.csv", "--timezone", {"timezone": "America/Chicago"}, "cst_times", "2025-03-24 12:00:00"),
+        ("no_year.csv", "no year.*--year", {"year": 2025}, "Supply temp", "2025-03-24 11:00:00"),
+        ("two_of_many_sheets_disagree.xlsx", "'M1' and 'M8'.*--sheet", {"sheet": "M8"}, "Flow", "2024-01-01 00:00:00"),
+        (
+            "two_clocks_disagree.csv",
+            "two clocks.*288 rows.*--time-column",
+            {"time_columns": ("Clock.Epoch",)},
+            "Air.Temp",
+            "2024-12-29 23:00:00",
+        ),
     ],
 )
 def test_a_refusal_names_a_flag_that_works(name, flag, settings, sensor, time):
     with pytest.raises(InputError, match=flag):
         export(name)
     assert export(name, **settings).series[sensor][0][0] == time
+
+
+@pytest.mark.parametrize("settings", [{}, {"time_columns": ("fromts",)}])
+def test_json_in_a_cell_is_refused_by_its_column(settings):
+    with pytest.raises(InputError, match="JSON inside the column 'metrics'"):
+        export("json_in_a_cell.csv", **settings)
+
+
+def test_a_status_after_its_value_is_heeded():
+    values = export("status_after_value.csv").values
+    assert values["Supply temp"][3:6] == [58.25, "59.25  ( Fault )", 60.25] and values["Set point"] == [56] * 8
+
+
+def test_a_format_without_a_year_asks_for_one_and_its_zone_counts():
+    stated = {"time_format": "%a %b %d %H:%M:%S CDT"}
+    with pytest.raises(InputError, match="--year"):
+        export("no_year.csv", **stated)
+    assert export("no_year.csv", year=2025, **stated).series == export("no_year.csv", year=2025).series
+
+
+def test_a_clock_without_am_and_pm_is_refused():
+    with pytest.raises(InputError, match="AM and PM are missing"):
+        export("clock_without_am_pm.csv")
+
+
+@pytest.mark.parametrize("settings", [{"good_status": ("3",)}, {"status_column": "IQuality"}])
+def test_a_quality_by_another_name_is_warned_of_until_a_flag_settles_it(settings):
+    assert "warning: 'IQuality' may mark bad readings" in export("quality_by_another_name.csv").said
+    result = export("quality_by_another_name.csv", **settings)
+    assert result.series["12"][5] == ("2025-03-24 06:50:00", "bad: IQuality 0") and "warning" not in result.said
+
+
+def test_the_other_clock_is_never_a_sensor_and_a_stated_one_is_believed():
+    for column, last in (("Clock.Epoch", "2025-01-01 17:30:00"), ("Logger.Time", "2026-01-01 04:50:00")):
+        result = export("two_clocks_disagree.csv", time_columns=(column,))
+        assert set(result.values) == {"Air.Temp", "Air.Pressure"} and result.times[-1] == last
+        assert "two clocks" in result.said
+
+
+def test_a_start_and_an_interval_give_each_line_its_time():
+    result = export("start_and_interval.lvm")
+    assert result.series["Casing vibration"][1] == ("2025-03-24 06:00:05", 2.51) and len(result.times) == 12

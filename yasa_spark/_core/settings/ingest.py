@@ -6,6 +6,7 @@ from typing import Literal
 from zoneinfo import ZoneInfo, available_timezones
 
 from yasa_spark._core.settings.checks import require
+from yasa_spark._core.times import parse_duration
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 ElapsedUnit = Literal["us", "ms", "s", "min", "h", "d"]
@@ -39,6 +40,14 @@ class IngestSettings:
     swapped_dates: bool | None = None
     start_time: str | None = None
     elapsed_unit: ElapsedUnit | None = None
+    group_row: int | None = None
+    unit_row: int | None = None
+    data_row: int | None = None
+    year: int | None = None
+    interval: str | None = None
+    time_across: bool | None = None
+    value_columns: tuple[str, ...] = ()
+    status_columns: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name, text in (("platform", self.platform), ("machine", self.machine), ("tag_map", self.tag_map)):
@@ -46,15 +55,29 @@ class IngestSettings:
         if self.timezone is not None and not is_zone(self.timezone):
             spellings = {name.casefold(): name for name in available_timezones()}
             object.__setattr__(self, "timezone", spellings.get(self.timezone.casefold(), self.timezone))
-        zone, delimiter, row = self.timezone, self.delimiter, self.header_row
+        zone, delimiter = self.timezone, self.delimiter
         require(zone is None or is_zone(zone), "ingest.timezone", zone, "a zone such as UTC or America/Sao_Paulo")
         one_character = delimiter is None or (len(delimiter) == 1 and delimiter not in '"\r\n')
         require(one_character, "ingest.delimiter", delimiter, "one character")
         known = self.encoding is None or _is_encoding(self.encoding)
         require(known, "ingest.encoding", self.encoding, "an encoding such as utf-8 or cp1251")
-        require(row is None or 0 <= row <= 500, "ingest.header_row", row, "between 0 (no header) and 500")
+        for name in ("header_row", "group_row", "unit_row", "data_row"):
+            row = getattr(self, name)
+            require(row is None or 0 <= row <= 500, f"ingest.{name}", row, "between 0 (no such row) and 500")
+        is_below = self.data_row is None or self.data_row > max(
+            self.header_row or 0, self.group_row or 0, self.unit_row or 0
+        )
+        require(is_below, "ingest.data_row", self.data_row, "a row below those of the names and units")
+        require(self.year is None or 1900 < self.year < 2299, "ingest.year", self.year, "a year of four digits")
+        is_long_enough = self.interval is None or parse_duration(self.interval, "ingest.interval") > 0
+        require(is_long_enough, "ingest.interval", self.interval, "a microsecond or more")
         formatted = self.time_format is None or "%" in self.time_format
         require(formatted, "ingest.time_format", self.time_format, "a strptime format such as %d/%m/%Y %H:%M")
+
+    def stated(self, role: str) -> tuple[str, ...] | None:
+        """The columns of a role such as "value", from its setting for one or for several. None leaves it to a guess."""
+        one, several = getattr(self, f"{role}_column"), getattr(self, f"{role}_columns", ())
+        return None if one is None and not several else tuple(filter(None, (one, *several)))
 
 
 def is_zone(name: str) -> bool:

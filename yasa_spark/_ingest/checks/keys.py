@@ -1,6 +1,6 @@
 """Nothing is merged: where rows share a series and a time but differ, a column that tells them apart is a key."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,8 @@ from yasa_spark._ingest.layout.model import Block, KeyKind, Layout
 
 # A key that shows at this share of all times is beyond doubt.
 _CLEAR_SHARE = 0.2
+# Sheets that follow one another may share their first and last times.
+_SHARED_EDGES = 2
 
 
 @dataclass(frozen=True)
@@ -87,10 +89,25 @@ def _is_key(sample: RowSample, groups: _Groups, block: Block, column: int, kind:
     return None if is_clear and is_regular and np.all(labels[conflicts] >= readings[conflicts]) else False
 
 
-def disagreeing(samples: Sequence[RowSample], block: Block) -> bool:
-    """Whether several sheets or files give the same series different values at many of their times."""
+def disagreeing(samples: Sequence[RowSample], block: Block) -> tuple[int, int] | None:
+    """Two of the sheets or files that give the same series different values, at many of the first one's times."""
     sample = RowSample.joined(samples)
-    groups = _Groups.of(sample.times)
-    sources = np.repeat(np.arange(len(samples)), [len(each.times) for each in samples])
+    groups, sizes = _Groups.of(sample.times), np.array([len(each.times) for each in samples])
+    sources = np.repeat(np.arange(len(samples)), sizes)
     readings = sample.combined({column for value in block.values for column in value.columns} & sample.cells.keys())
-    return _is_clear((groups.variety(readings) > 1) & (groups.variety(sources) > 1))
+    conflicts = (groups.variety(readings) > 1) & (groups.variety(sources) > 1)
+    counts = np.bincount(sources, conflicts[groups.of_row], len(samples))
+    is_clear = (counts >= _CLEAR_SHARE * sizes) & (counts > _SHARED_EDGES)
+    if not (is_clear.any() or _is_clear(conflicts)):
+        return None
+    first = int(np.argmax(is_clear if is_clear.any() else counts))
+    shared = np.isin(groups.of_row, groups.of_row[(sources == first) & conflicts[groups.of_row]])
+    return first, int(np.bincount(sources[shared & (sources != first)]).argmax())
+
+
+def has_conflicts(sample: RowSample, columns: Collection[int]) -> bool:
+    """Whether any of these columns gives one series two values at one time."""
+    filled = (
+        (sample.times[cells != BLANK], cells[cells != BLANK]) for c, cells in sample.cells.items() if c in columns
+    )
+    return any(len(cells) and _Groups.of(times).variety(cells).max() > 1 for times, cells in filled)

@@ -48,16 +48,10 @@ def file_readings(
     file: str, portions: Iterator[Portion], plans: Mapping[Origin, Plan], rules: Rules
 ) -> Iterator[pa.Table]:
     """Tables of platform, machine, sensor, micros, value, status and bad_value. Duplicate times are all still there."""
-    return (table for _, table in origin_readings(file, portions, plans, rules))
-
-
-def origin_readings(
-    file: str, portions: Iterator[Portion], plans: Mapping[Origin, Plan], rules: Rules
-) -> Iterator[tuple[Origin, pa.Table]]:
     for timed in _timed(file, portions, plans, rules):
         values = [value for value in timed.block.values if value.column in timed.plan.marks]
         if values and not timed.reasons.all():
-            yield timed.origin, pa.concat_tables(_readings(timed, value, rules) for value in values).combine_chunks()
+            yield pa.concat_tables(_readings(timed, value, rules) for value in values).combine_chunks()
 
 
 def file_rejects(

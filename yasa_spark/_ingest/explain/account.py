@@ -1,8 +1,11 @@
 """Tell the user what was understood of each file."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 
-from yasa_spark._core.times import HOUR, format_time
+from yasa_spark._core.times import HOUR, SECOND, format_time
+from yasa_spark._ingest.checks.clocks import clock_notes
+from yasa_spark._ingest.checks.keys import has_conflicts
 from yasa_spark._ingest.fields.counted_times import ELAPSED, TEXT
 from yasa_spark._ingest.fields.dates import ORDERS
 from yasa_spark._ingest.layout import names as known
@@ -23,6 +26,7 @@ from yasa_spark._ingest.survey.outlook import Outlook
 from yasa_spark._ingest.survey.plan import Plan
 
 MOST_FILES = 12
+_NO_NAME = re.compile(r"\d+[-/.:]\d+(?:[-/.: T]\d+)*Z?|-?\d+,\d+")
 
 
 def account(outlook: Outlook, previews: Mapping[Origin, list[tuple[str, str]]] | None = None) -> Iterator[str]:
@@ -61,6 +65,7 @@ def _understood(plan: Plan, found: FileEvidence, rules: Rules) -> Iterator[tuple
     ]
     shape = f"long, tags in {listed(tags)}" if tags else "wide"
     shape += f", {len(layout.blocks)} tables side by side" if len(layout.blocks) > 1 else ""
+    shape = "time across" if ("time_across", True) in layout.header_lines else shape
     shape += f", data below row {layout.last_header_row}" if len(layout.preamble) > 1 else ""
     yield "layout", shape + ("" if any(layout.names) else ", no header")
     yield "time column", listed(_time(layout, block.time) for block in layout.blocks)
@@ -80,6 +85,8 @@ def _understood(plan: Plan, found: FileEvidence, rules: Rules) -> Iterator[tuple
 
 
 def _time(layout: Layout, time: TimeColumns) -> str:
+    if time.interval:
+        return f"none; a line every {time.interval / SECOND:g} s since {time.start}"
     kind = {TEXT: "", ELAPSED: f" ({time.unit} elapsed since {time.start})"}.get(time.kind, f" ({time.kind})")
     return " + ".join(map(layout.label, time.columns)) + kind
 
@@ -115,6 +122,9 @@ def _notes(plan: Plan, found: FileEvidence, rules: Rules) -> Iterator[str]:
         yield f"{skipped:,} rows are set aside: a clock change skips their times in {zone}. Check the zone"
     if unread := found.times["unread", plan.order]:
         yield f"{unread:,} rows are set aside: their dates are not in the order {ORDERS[plan.order]}"
+    yield from clock_notes(found.times, plan.order, layout)
+    if not plan.repeated and any(has_conflicts(sample, plan.marks) for sample in found.samples.values()):
+        yield "a sensor has different values at one time, which are averaged. --key-column keeps series apart"
     if found.mended:
         yield "it is not UTF-8, and was read as Windows-1252. If names look wrong, give --encoding"
     for column, bad in plan.bad_statuses.items():
@@ -142,13 +152,19 @@ def _column_notes(plan: Plan, found: FileEvidence, rules: Rules) -> Iterator[str
     unread = {value.column for block in layout.blocks for value in block.values} - set(plan.marks)
     used = {column for block in layout.blocks for column in block.columns} - unread
     empty = {column for column in unread if not found.columns[column].any()}
-    if unused := [layout.label(c) for c, name in enumerate(layout.names) if name and c not in used | empty]:
-        yield f"columns left out: {listed(unused)}"
+    unused = [c for c, name in enumerate(layout.names) if (name or c in layout.unnamed) and c not in used | empty]
+    if unused:
+        yield f"columns left out: {listed(map(layout.label, unused))}"
+    for name in (layout.names[column] for column in unused if not found.statuses):
+        if known.is_named(known.LIKE_QUALITY, name) and name.casefold() not in rules.excluded:
+            yield f"warning: {name!r} may mark bad readings, but is not used. If so, give --status-column {name!r}"
     if blank := [layout.label(column) for column in sorted(empty) if layout.names[column]]:
         yield f"empty columns: {listed(blank)}"
     named = [
         value.name for block in layout.blocks for value in block.values if value.name and value.column in plan.marks
     ]
+    if odd := [repr(name) for name in named if _NO_NAME.fullmatch(name)]:
+        yield f"warning: sensors are named like times or readings: {listed(odd, 3)}. See --header-row and --time-across"
     labels = [name for name in named if known.is_named(known.LABEL, name)]
     if 0 < len(labels) < len(plan.marks):
         yield f"labels are read as sensors too. To leave them out, add --exclude {','.join(labels)}"

@@ -11,11 +11,12 @@ from yasa_spark._core.errors import InputError
 from yasa_spark._core.settings import Settings
 from yasa_spark._ingest.explain.account import MOST_FILES, account, listed
 from yasa_spark._ingest.explain.preview import Previews, preview_file
+from yasa_spark._ingest.explain.stated import as_toml, stated_conventions
 from yasa_spark._ingest.formats.file_names import is_export, may_be_notes
 from yasa_spark._ingest.layout.portions import open_portions
 from yasa_spark._ingest.lists.tag_map import TagMap
 from yasa_spark._ingest.lists.tag_map_file import needs_spark, read_local_tag_map
-from yasa_spark._ingest.rows.naming import Rules
+from yasa_spark._ingest.rows.naming import Origin, Rules
 from yasa_spark._ingest.survey.counting import Finding, survey_file
 from yasa_spark._ingest.survey.outlook import Outlook, look_ahead
 
@@ -91,6 +92,12 @@ def files_to_show(outlook: Outlook) -> list[str]:
 
 
 def tell(outlook: Outlook, previews: Previews) -> None:
-    for line in account(outlook, previews):
+    for line in account(outlook, {origin: preview.lines for origin, preview in previews.items()}):
         _log.info(line)
+    layouts: dict[str, Origin] = {}
+    for origin, preview in previews.items():
+        stated = stated_conventions(outlook.plans[origin], outlook.evidence[origin]) | preview.stated
+        layouts.setdefault("\n".join(as_toml(stated)), origin)
+    for text, origin in list(layouts.items())[:MOST_FILES]:
+        _log.info(f"\nTo read files like {origin} without guessing, keep these settings for --config:\n{text}\n")
     _log.info("This was a dry run: nothing was written.")

@@ -1,21 +1,32 @@
 """Show a few of the readings that a file would give, of each kind."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from yasa_spark._core.times import SECOND, format_time
-from yasa_spark._ingest.convert.readings import origin_readings
+from yasa_spark._ingest.convert.readings import file_readings
+from yasa_spark._ingest.explain.stated import stated_layout
 from yasa_spark._ingest.formats.cells import distinct
-from yasa_spark._ingest.layout.portions import Portion
+from yasa_spark._ingest.layout.portions import Portion, first_chunk
 from yasa_spark._ingest.rows.naming import Origin, Rules
 from yasa_spark._ingest.survey.plan import Plan
 from yasa_spark._ingest.tables import GOOD
 
-# For each file or sheet, lines with their labels.
-Previews = dict[Origin, list[tuple[str, str]]]
+
+@dataclass
+class Preview:
+    """The ``lines`` to show, each with its label, and the settings in which the layout is ``stated``."""
+
+    lines: list[tuple[str, str]] = field(default_factory=list)
+    stated: dict[str, Any] = field(default_factory=dict)
+
+
+Previews = dict[Origin, Preview]
 
 _MOST_KINDS = 6
 _OF_EACH_SENSOR = 2
@@ -23,21 +34,21 @@ _OF_EACH_SENSOR = 2
 
 def preview_file(file: str, portions: Iterator[Portion], plans: Mapping[Origin, Plan], rules: Rules) -> Previews:
     """The first good readings of the first sensors, and the first bad reading with each status."""
-    good: dict[Origin, dict[str, list[str]]] = {}
-    bad: dict[Origin, dict[str, list[str]]] = {}
-    for origin, table in origin_readings(file, portions, plans, rules):
-        is_good = table["value"].is_valid().to_numpy()
-        _add(good.setdefault(origin, {}), table.filter(is_good), ("machine", "sensor"), _OF_EACH_SENSOR)
-        _add(bad.setdefault(origin, {}), table.filter(~is_good), ("status",), 1)
-    return {
-        origin: [
-            (label, line)
-            for label, kinds in ((GOOD, good), ("bad", bad))
-            for lines in kinds[origin].values()
-            for line in lines
+    previews: Previews = {}
+    for portion in (each for each in portions if each.position == 0):
+        origin = Origin(file, portion.sheet, portion.member)
+        if origin not in plans or (first := first_chunk(portion)) is None:
+            continue
+        good, bad = dict[str, list[str]](), dict[str, list[str]]()
+        for table in file_readings(file, iter([portion]), plans, rules):
+            is_good = table["value"].is_valid().to_numpy()
+            _add(good, table.filter(is_good), ("machine", "sensor"), _OF_EACH_SENSOR)
+            _add(bad, table.filter(~is_good), ("status",), 1)
+        lines = [
+            (label, line) for label, kinds in ((GOOD, good), ("bad", bad)) for own in kinds.values() for line in own
         ]
-        for origin in good
-    }
+        previews[origin] = Preview(lines, stated_layout(first, plans[origin].layout, rules.settings_for(origin)))
+    return previews
 
 
 def _add(kinds: dict[str, list[str]], table: pa.Table, by: tuple[str, ...], most: int) -> None:

@@ -13,6 +13,8 @@ from yasa_spark._ingest.formats.cells import as_text
 SERIAL = "Excel serial days"
 TEXT = "text"
 ELAPSED = "elapsed"
+# WinCC's Time_ms counts millionths of those days.
+WINCC = "WinCC serial"
 
 ELAPSED_UNITS = {"us": 1, "ms": 1000, "s": SECOND, "min": 60 * SECOND, "h": HOUR, "d": DAY}
 DURATION = r"(?P<h>\d{1,5}):(?P<min>[0-5]\d):(?P<s>[0-5]\d(?:[.,]\d+)?)"
@@ -39,7 +41,8 @@ def counted_kind(texts: pa.Array) -> str | None:
 
 def counted_times(column: pa.Array, kind: str) -> Times:
     """Epoch times are instants. Serial days are clock times, rounded to the second where their digits allow."""
-    micros = _micros(read_numbers(column), kind)
+    numbers, kind = (read_numbers(column) / 1e6, SERIAL) if kind == WINCC else (read_numbers(column), kind)
+    micros = _micros(numbers, kind)
     # A number in another unit must not pass for a time in 1970.
     known = (micros > 100 * DAY) & (micros < 9e15)
     micros = np.where(known, micros, 0)

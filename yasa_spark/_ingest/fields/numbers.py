@@ -1,11 +1,13 @@
 """Read a column of numbers, whichever marks it uses for decimals and thousands."""
 
+import re
 import unicodedata
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from yasa_spark._ingest.fields.quality import is_usable_word
 from yasa_spark._ingest.fields.words import is_unit_of_measure
 from yasa_spark._ingest.formats.cells import as_text, distinct, is_filled, to_mask
 
@@ -25,6 +27,7 @@ _WITH_COMMA = _grammar(",", r"\.")
 _DRESSED = (
     r"^(?P<sign>[+-]?) *(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?(?:[eE][+-]?\d+)?)(?P<last>[+-]?) *(?P<unit>[^\d\s.,:+-].*)?$"
 )
+_WITH_STATUS = re.compile(r"(.*?) *(?:[(\[{] *([^(\[{]{2,}?) *[)\]}]|\b((?i:good|ok)))")
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 
 
@@ -133,10 +136,19 @@ def _undressed(texts: pa.Array) -> tuple[pa.Array, pa.Array]:
     """Each text as a sign and digits, or empty if it is no number; and its unit."""
     found = pc.extract_regex(texts, _DRESSED)
     sign, digits, last, unit = (found.field(name).fill_null("") for name in ("sign", "digits", "last", "unit"))
-    units, codes = distinct(unit)
+    endings, codes = distinct(unit)
+    units = list(map(_less_its_status, endings))
+    unit = pa.array(units, pa.string()).take(codes)
     known = np.array([not text or is_unit_of_measure(text) for text in units], bool)[codes]
     # 12-A is a name, not minus twelve amperes.
     known &= to_mask(found.is_valid()) & ~(is_filled(last) & to_mask(pc.match_substring_regex(texts, r"[+-]\pL")))
     return pc.if_else(known, pc.binary_join_element_wise(sign, last, digits, ""), ""), pc.replace_substring_regex(
         unit, r"^[(\[](.*)[)\]]$", r"\1"
     )
+
+
+def _less_its_status(ending: str) -> str:
+    """Building controls write "55.2 °F {ok}". After a status that is not usable, the cell stays a bad reading."""
+    found = _WITH_STATUS.fullmatch(ending[:100])
+    is_usable = found and not is_unit_of_measure(ending) and is_usable_word(found[2] or found[3])
+    return found[1] if found and is_usable else ending

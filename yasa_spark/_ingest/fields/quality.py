@@ -12,7 +12,7 @@ _BAD_LETTERS = {"b", "u", "q", "e"}
 # FactoryTalk View leaves a good status blank, and else writes one of these: disabled, error, stale, uninitialised.
 _FAULT_LETTERS = {"d", "e", "s", "u"}
 # These describe the process or the origin of a number, not a fault in it.
-_USABLE = re.compile(r"normal|hi|lo$|low|alarm|warn|substit|manual|interpol|calculated|raw|archived")
+_USABLE = re.compile(r"normal|hi|lo$|low|alarm|warn|substit|manual|interpol|calculated|raw|archived|overrid|unack")
 _ONE_IS_GOOD = re.compile("valid|good|gultig")
 _ONE_IS_BAD = re.compile("invalid|bad|questionable|error")
 _CONFIDENCE = re.compile("confidence|^conf$")
@@ -23,6 +23,10 @@ _UA_UNCERTAIN = 1 << 30
 
 def is_good_word(text: str) -> bool:
     return _GOOD.fullmatch(fold(text)) is not None
+
+
+def is_usable_word(text: str) -> bool:
+    return is_good_word(text) or (_USABLE.match(fold(text)) is not None and not is_failure(text))
 
 
 def is_bad_word(text: str) -> bool:

@@ -94,7 +94,9 @@ def text_times(column: pa.Array, zone: str | None = None, time_format: str | Non
     if time_format:
         texts, codes = distinct(column)
         pairs = np.array([_by_format(text, time_format) for text in texts], np.int64).reshape(-1, 2)[codes]
-        return Times.of(pairs[:, 0], pairs[:, 1])
+        spelled_out = re.search(r" ([A-Z]{3,4})$", time_format)  # A format may end in the name of its zone.
+        stated = cell_offset(spelled_out[1], zone) if spelled_out else None
+        return Times.of(pairs[:, 0], pairs[:, 1] if stated is None else stated)
     for kind in (pa.timestamp("us"), pa.timestamp("us", "UTC")):
         try:
             column[:10].cast(kind)

@@ -99,12 +99,16 @@ class TextCells:
 
 @dataclass(frozen=True)
 class TypedCells:
-    """Rows of a Parquet file or Delta table. A row number is 0 where it is not known."""
+    """Rows of a Parquet file or Delta table. A row number is 0 where it is not known.
+
+    ``is_turned`` says that they were made of a table whose times run across.
+    """
 
     names: tuple[str, ...]
     columns: tuple[pa.Array, ...]
     rows: np.ndarray
     delimiter: None = None
+    is_turned: bool = False
 
     @classmethod
     def of(cls, names: Sequence[str], columns: Sequence[pa.Array], rows: np.ndarray) -> "TypedCells":

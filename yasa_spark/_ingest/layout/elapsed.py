@@ -38,23 +38,26 @@ def elapsed_header_row(sample: FileSample) -> int | None:
     """The line of names, if the rows below it have elapsed times and no others."""
     is_data = ((sample.kind == NUMBER).any(axis=1) & ~(sample.kind == TIME).any(axis=1))[:300]
     for start in np.flatnonzero(is_data).tolist():
-        above = [row for row in range(start - 1, max(start - 4, -1), -1) if not is_data[row]]
-        # A row of units may say "seconds" under the row that says "Time".
-        above.sort(key=lambda row: all(map(is_unit, filter(None, sample.text[row, 1:]))))
-        for row in above if above and not is_data[start - 1] else ():
+        for row in rows_of_names(sample, start, is_data):
             names, body = sample.text[row].tolist(), sample.part(slice(start, start + 5))
-            if _columns(body, names, range(min(len(names), 3))) and not _has_other_time(body, names):
+            if elapsed_columns(body, names, range(min(len(names), 3))) and not has_other_time(body, names):
                 return int(sample.rows[row])
     return None
 
 
-def _has_other_time(body: FileSample, names: Sequence[str]) -> bool:
+def rows_of_names(sample: FileSample, start: int, is_data: np.ndarray) -> list[int]:
+    """The rows just above ``start``, likeliest first. One of units may say "seconds" under the one that says "Time"."""
+    above = [row for row in range(start - 1, max(start - 4, -1), -1) if not (is_data[row] or is_data[start - 1])]
+    return sorted(above, key=lambda row: all(map(is_unit, filter(None, sample.text[row, 1:]))))
+
+
+def has_other_time(body: FileSample, names: Sequence[str]) -> bool:
     named = [c for c, name in enumerate(names) if is_named(known.TIME, name) or is_named(known.LIKE_TIME, name)]
-    counted = [c for c in named if body.share(c, NUMBER) and not _unit_in(names[c]) and counted_kind(body.numbers(c))]
+    counted = [c for c in named if body.share(c, NUMBER) and not unit_in(names[c]) and counted_kind(body.numbers(c))]
     return bool(counted or (body.kind == TIME).any() or any(is_named(known.YEAR, name) for name in names))
 
 
-def _columns(body: FileSample, names: Sequence[str], columns: Sequence[int]) -> list[int]:
+def elapsed_columns(body: FileSample, names: Sequence[str], columns: Sequence[int]) -> list[int]:
     """A column like 10:00:05 holds times of day, unless it starts at zero or says otherwise."""
     found = []
     for column in columns:
@@ -74,21 +77,16 @@ def _kind(body: FileSample, column: int) -> str:
 
 def elapsed_times(body: FileSample, header: Header, settings: IngestSettings, free: list[int]) -> list[TimeColumns]:
     """The first column of elapsed times, and its namesakes where each sensor has its own."""
-    columns = free if settings.time_columns else _columns(body, header.names, free)
+    columns = free if settings.time_columns else elapsed_columns(body, header.names, free)
     if not columns:
         return []
     first, name = columns[0], header.names[columns[0]]
-    start = settings.start_time or _start(header.rows)
-    unit = settings.elapsed_unit or _unit_in(name) or _unit_in(header.units[first])
-    if not unit and (settings.start_time or body.share(first, NUMBER) < 0.5 or _is_labview_time(header, name)):
+    unit = settings.elapsed_unit or unit_in(name) or unit_in(header.units[first])
+    if not unit and (
+        settings.start_time or body.share(first, NUMBER) < 0.5 or (name == "X_Value" and counts_seconds(header.rows))
+    ):
         unit = "s"
-    if not start:
-        raise InputError(
-            f"no column holds dates and times: {name!r} holds elapsed {'seconds' if unit in ('s', None) else 'times'}, "
-            "and no start is stated above the header. Give it, as in --start-time '2025-03-24 06:00:00'."
-        )
-    if not _is_time(start):
-        raise InputError(f"--start-time {start!r} is not a time. Write it like '2025-03-24 06:00:00'.")
+    start = start_of(header, settings, f"{name!r} holds elapsed {'seconds' if unit in ('s', None) else 'times'}")
     if not unit:
         raise InputError(
             f"{name!r} holds the time elapsed since {start}, in no stated unit. If it is seconds, say so with "
@@ -97,12 +95,25 @@ def elapsed_times(body: FileSample, header: Header, settings: IngestSettings, fr
     return [TimeColumns(c, ELAPSED, start=start, unit=unit) for c in columns if header.names[c] == name]
 
 
-def _is_labview_time(header: Header, name: str) -> bool:
-    """LabVIEW counts in seconds, but may also save a spectrum."""
-    return name == "X_Value" and all(row[1:2] == ("Time",) for row in header.rows if row[0] == "X_Dimension")
+def start_of(header: Header, settings: IngestSettings, need: str) -> str:
+    """``need`` says why there must be one."""
+    start = settings.start_time or _start(header.rows)
+    if not start:
+        raise InputError(
+            f"no column holds dates and times: {need}, and no start is stated above the header. Give it, as in "
+            "--start-time '2025-03-24 06:00:00'."
+        )
+    if not _is_time(start):
+        raise InputError(f"--start-time {start!r} is not a time. Write it like '2025-03-24 06:00:00'.")
+    return start
 
 
-def _unit_in(text: str) -> str | None:
+def counts_seconds(above: Sequence[Sequence[str]]) -> bool:
+    """LabVIEW does, but may also save a spectrum."""
+    return all(row[1:2] == ("Time",) for row in above if row[0] == "X_Dimension")
+
+
+def unit_in(text: str) -> str | None:
     last = re.findall(r"[A-Zµμ]?[a-zµμ]+|[A-Z]+", text)[-1:]
     return next((unit for unit, words in _UNITS.items() for word in last if re.fullmatch(words, word.lower())), None)
 

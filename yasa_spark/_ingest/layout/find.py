@@ -1,53 +1,105 @@
 """Work out the layout of a file from its first rows."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
+from yasa_spark._core.errors import InputError
 from yasa_spark._core.settings.ingest import IngestSettings
 from yasa_spark._core.text import tidy
-from yasa_spark._ingest.formats.cells import Cells, TypedCells
+from yasa_spark._ingest.fields.years import lacks_year
+from yasa_spark._ingest.formats.cells import Cells, TextCells, TypedCells
 from yasa_spark._ingest.layout import names as known
 from yasa_spark._ingest.layout.elapsed import elapsed_header_row
 from yasa_spark._ingest.layout.header import Header, find_header
 from yasa_spark._ingest.layout.legend import named_by_legend
-from yasa_spark._ingest.layout.model import Block, EmptyError, Layout, NoReadingsError
-from yasa_spark._ingest.layout.names import excluded_names, is_named
+from yasa_spark._ingest.layout.model import Block, EmptyError, Layout, NoReadingsError, TimeColumns, no_year
+from yasa_spark._ingest.layout.names import excluded_names, find_column, is_named
 from yasa_spark._ingest.layout.roles import Roles
 from yasa_spark._ingest.layout.sample import EMPTY, NUMBER, STATE, TIME, FileSample
+from yasa_spark._ingest.layout.second_clock import with_second_clock
 from yasa_spark._ingest.layout.side_by_side import split_tables
+from yasa_spark._ingest.layout.steady import is_steady, steady_header_row, steady_time
 from yasa_spark._ingest.layout.time_columns import find_times
+from yasa_spark._ingest.layout.zones import with_zone
+
+# An object or a list that has a number in it.
+_JSON = re.compile(r'(?s)(?=.*(?:": *"?|[\[,] *)-?\d)(?:\[ *)?\{ *["\'].*[}\]]')
 
 
 def find_layout(cells: Cells, settings: IngestSettings) -> Layout:
     """The meaning of each column. What needs the whole column, such as the date order, is settled later."""
     header, body = _header_and_body(cells, settings)
+    if lacks_year(settings.time_format) and settings.year is None:
+        raise no_year(next(iter(body.text[body.kind == TIME]), str(settings.time_format)))
     excluded = excluded_names(settings.exclude)
     free = [c for c, name in enumerate(header.names) if not {name.casefold(), f"column {c + 1}"} & excluded]
-    times = find_times(body, header, settings, free)
-    timed = {column for time in times for column in (*time.columns, time.witness)}
-    free = [column for column in free if column not in timed]
-    tables = split_tables(body, header.names, times, free, bool(settings.time_columns))
-    blocks = [Roles(body, header, settings, time, columns).block() for time, columns in tables]
-    blocks = _named_apart([_placed_like(block, blocks[0]) for block in blocks if block.values])
+    packed = [column for column in free if _JSON.fullmatch(body.text[0, column][:10_000])]
+    free = [column for column in free if column not in packed]
+    if isinstance(cells, TextCells) and is_steady(body, header.names, header.rows, settings):
+        body, header, time = steady_time(body, header, settings)
+        times = [with_zone(time, body, header, free, settings.timezone)]
+    else:
+        try:
+            times = find_times(body, header, settings, free)
+        except NoReadingsError:
+            _refuse_packed(header, packed)
+            raise
+    blocks = _blocks(body, header, settings, times, free)
+    if not any(body.share(value.column, NUMBER, STATE) for block in blocks for value in block.values):
+        _refuse_packed(header, packed)
     if not blocks:
         raise NoReadingsError("it has times but no column of readings. Check the export, or give --value-column.")
     last_header_row = int(cells.rows[header.length - 1]) if header.length else 0
-    fewest = _fewest_fields(body, blocks) if cells.delimiter else 0
-    return Layout(header.names, tuple(blocks), header.rows, last_header_row, fewest, cells.delimiter)
+    fewest = _fewest_fields(body, blocks) if cells.delimiter and not times[0].interval else 0
+    lines = zip(("header_row", "group_row", "unit_row", "data_row"), (*header.lines, int(body.rows[0])), strict=True)
+    unnamed = tuple(column for column, name in enumerate(header.names) if not name and body.filled(column))
+    stated = tuple(lines) if isinstance(cells, TextCells) else (("time_across", True),) * cells.is_turned
+    return Layout(header.names, tuple(blocks), header.rows, last_header_row, fewest, cells.delimiter, stated, unnamed)
+
+
+def _blocks(
+    body: FileSample, header: Header, settings: IngestSettings, times: list[TimeColumns], free: list[int]
+) -> list[Block]:
+    names, timed = header.names, {column for time in times for column in time.columns}
+    tables = split_tables(
+        body, names, times, [column for column in free if column not in timed], bool(settings.time_columns)
+    )
+    if len(tables) == 1:
+        [(time, columns)] = tables
+        stated = {c for wanted in settings.stated("value") or () for c in find_column(names, wanted, "value_column")}
+        others = [column for column in free if column not in (*time.columns, *stated)]
+        time, clocks = with_second_clock(time, others, body, names, settings)
+        tables = [(time, [column for column in columns if column not in clocks])]
+    blocks = [Roles(body, header, settings, time, columns).block() for time, columns in tables]
+    return _named_apart([_placed_like(block, blocks[0]) for block in blocks if block.values])
+
+
+def _refuse_packed(header: Header, packed: list[int]) -> None:
+    for column in packed:
+        raise InputError(
+            f"its readings are JSON inside the column {header.names[column] or column + 1!r}. Export them with a "
+            "column for each, or as JSON lines with one object a line."
+        )
 
 
 def _header_and_body(cells: Cells, settings: IngestSettings) -> tuple[Header, FileSample]:
     """The header, and a sample of the data without repeats of the header."""
     sample = FileSample.of(cells, settings)
     if isinstance(cells, TypedCells):
+        if settings.interval:
+            raise InputError("--interval counts the lines of a text or a sheet. Save it as CSV, or leave the flag out.")
         names = tuple(tidy(name.strip()) for name in cells.names)
         return Header(names, ("",) * len(names), 0), sample
-    if cells.delimiter is None and settings.header_row is None and _is_key_value(sample):
-        raise NoReadingsError("it lists details of the export, not readings. Check the sheet.")
-    header_row = elapsed_header_row(sample) if settings.header_row is None else settings.header_row
-    header = _aligned(find_header(sample, header_row), sample)
+    header_row = settings.header_row
+    if header_row is None:
+        header_row = elapsed_header_row(sample) or steady_header_row(sample, settings)
+    is_stated = settings.header_row is not None or settings.data_row or settings.interval
+    if cells.delimiter is None and not is_stated and _is_key_value(sample):
+        raise NoReadingsError("it lists details of the export, not readings. Check the sheet, or give --header-row.")
+    header = _aligned(find_header(sample, header_row, settings), sample)
     preamble = tuple(tuple(cells.row(row)) for row in range(header.length))
     data = np.array([tuple(cells.row(row)) not in preamble for row in range(len(sample.rows))])
     if not data.any():
@@ -87,7 +139,7 @@ def _aligned(header: Header, sample: FileSample) -> Header:
     named_first = is_named(known.TIME, header.names[0]) or is_named(known.LIKE_TIME, header.names[0])
     row_names = body.share(0, TIME) > 0.5 if not named_first else body.share(1, TIME) > 0.5 > body.share(0, TIME)
     if split_time or row_names:
-        return Header(("", *header.names[:-1]), ("", *header.units[:-1]), header.length, header.fields + 1)
+        return replace(header, names=("", *header.names[:-1]), units=("", *header.units[:-1]), fields=header.fields + 1)
     return header
 
 

@@ -2,10 +2,13 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
+from yasa_spark._core.settings.ingest import IngestSettings
 from yasa_spark._core.text import tidy
 from yasa_spark._ingest.fields.counted_times import counted_kind
 from yasa_spark._ingest.fields.words import is_unit
@@ -28,15 +31,43 @@ class Header:
     fields: int = 0
     # The rows above the data.
     rows: tuple[tuple[str, ...], ...] = ()
+    # The lines of the names, the groups and the units, or 0.
+    lines: tuple[int, ...] = (0, 0, 0)
 
 
-def find_header(sample: FileSample, header_row: int | None) -> Header:
-    """``header_row`` is the user's choice of line, or 0 for none."""
+def find_header(sample: FileSample, header_row: int | None, settings: IngestSettings) -> Header:
+    """``header_row`` is the line of names if that is known, or 0 for none. A stated line wins over a guess."""
+    start = None if settings.data_row is None else int(np.searchsorted(sample.rows, settings.data_row))
+    header = _guessed(sample, header_row, start)
+    names, units, lines = list(header.names), header.units, header.lines
+    if settings.group_row:
+        groups, repeated = (
+            _filled_right(_cells_of(sample, settings.group_row)),
+            _vague(names, sample, range(len(names))),
+        )
+        for column in repeated or [c for c, name in enumerate(names) if name and sample.share(c, TIME) < 0.5]:
+            names[column] = tidy(_in_group(groups[column], names[column]))
+    if settings.unit_row is not None:
+        units = tuple(unit.strip("[]()") for unit in _cells_of(sample, settings.unit_row))
+    stated = np.searchsorted(sample.rows, max(settings.group_row or 0, settings.unit_row or 0), "right")
+    length = max(header.length, int(stated)) if start is None else start
+    unit_line = lines[2] if settings.unit_row is None else settings.unit_row
+    return Header(
+        tuple(names), units, length, header.fields, lines=(lines[0], settings.group_row or lines[1], unit_line)
+    )
+
+
+def _cells_of(sample: FileSample, line: int) -> list[str]:
+    return next(iter(sample.text[sample.rows == line].tolist()), [""] * sample.text.shape[1])
+
+
+def _guessed(sample: FileSample, header_row: int | None, stated_start: int | None) -> Header:
     width = sample.text.shape[1]
     if header_row == 0:
         return Header(("",) * width, ("",) * width, 0)
     top = 0 if header_row is None else min(int(np.searchsorted(sample.rows, header_row)), len(sample.rows) - 1)
-    start, time = _data_start(sample, 0 if header_row is None else top + 1)
+    start, time = _data_start(sample, stated_start or (0 if header_row is None else top + 1))
+    start = start if stated_start is None else stated_start
     sample = _with_quantities_as_words(sample, start)
     used = (sample.kind[start:] != EMPTY).mean(axis=0) > 0.1 if start < len(sample.rows) else np.ones(width, bool)
     used[time] = False
@@ -44,7 +75,8 @@ def find_header(sample: FileSample, header_row: int | None) -> Header:
     if not above:
         titles = np.flatnonzero(~np.isin(sample.kind[:start], (NUMBER, TIME)).any(axis=1))
         return Header(("",) * width, ("",) * width, int(titles[-1]) + 1 if titles.size else 0)
-    units = [row for row in above if _is_units(sample.text[row], used)]
+    headed = used | ((sample.text[above[-1]] != "") & (np.arange(width) != time))
+    units = [row for row in above if _is_units(sample.text[row], used) and _is_units(sample.text[row], headed)]
     naming = [row for row in above if row not in units]
     # Sensors may be called A, V or rpm: a row with the time's name holds units only under a row of tags.
     if not any(_may_hold_tags(sample.text[row, time]) for row in naming):
@@ -52,16 +84,29 @@ def find_header(sample: FileSample, header_row: int | None) -> Header:
     best = top if header_row else max(naming, key=lambda row: _fitness(sample, row, time, used))
     if not header_row and units and not any(sample.text[best, used]):
         best = units[0]
-    units = [row for row in units if row != best and abs(row - best) <= 3]
-    names = sample.text[best].tolist()
+    worded = best if header_row else _in_words(sample, best, naming, used & (sample.kind[start:] == NUMBER).any(axis=0))
+    units = [row for row in units if row != best and (abs(row - best) <= 3 or worded != best)]
+    names, group = [cell or other for cell, other in zip(sample.text[worded], sample.text[best], strict=True)], None
     if not header_row:
-        near = [row for row in naming if abs(row - best) <= 4 or _is_labelled(sample.text[row, 0])]
-        names = _completed(names, sample, near, best, used)
+        near = [row for row in naming if abs(row - worded) <= 4 or _is_labelled(sample.text[row, 0])]
+        names, group = _completed(names, sample, near, worded, used, time)
     unit_row = sample.text[units[0]].tolist() if units else [""] * width
     last = _last_row(sample, best, start, above, units, used)
-    return Header(
-        tuple(map(tidy, names)), tuple(unit.strip("[]()") for unit in unit_row), last + 1, int(sample.widths[best])
-    )
+    lines = (0 if row is None else int(sample.rows[row]) for row in (worded, group, next(iter(units), None)))
+    names, unit_row = list(map(tidy, names)), [unit.strip("[]()") for unit in unit_row]
+    return Header(tuple(names), tuple(unit_row), last + 1, int(sample.widths[best]), lines=tuple(lines))
+
+
+def _in_words(sample: FileSample, best: int, naming: list[int], used: np.ndarray) -> int:
+    """A row that only numbers the columns, or gives their types, yields to the nearest one that names them."""
+
+    def names_nothing(row: int) -> bool:
+        cells = sample.text[row, used].tolist()
+        is_count = cells in ([str(first + place) for place in range(len(cells))] for first in (0, 1))
+        return is_count or all(is_named(known.DATA_TYPE, cell) for cell in cells)
+
+    others = [row for row in naming if (sample.kind[row, used] == WORD).all() and not names_nothing(row)]
+    return min(others, key=lambda row: abs(row - best - 0.1)) if others and used.any() and names_nothing(best) else best
 
 
 def _last_row(sample: FileSample, best: int, start: int, above: list[int], units: list[int], used: np.ndarray) -> int:
@@ -74,7 +119,8 @@ def _last_row(sample: FileSample, best: int, start: int, above: list[int], units
         if not is_caption and not (row in above and is_wordy):
             break
         last = row
-    return last if last - best <= _MOST_ROWS_BELOW_NAMES else best
+    is_indented = not any(sample.text[best + 1 : last + 1, 0])
+    return last if last - best <= _MOST_ROWS_BELOW_NAMES * (1 + 2 * is_indented) else best
 
 
 def _with_quantities_as_words(sample: FileSample, start: int) -> FileSample:
@@ -185,18 +231,34 @@ def _fitness(sample: FileSample, row: int, time: int, used: np.ndarray) -> tuple
     return covered, not is_comment, tagged and in_words, _names_time(text[time]), may_hold_tags, in_words, coded, last
 
 
-def _completed(names: list[str], sample: FileSample, rows: list[int], best: int, used: np.ndarray) -> list[str]:
-    """Where names say only "Value", or repeat, another row of the header holds the tags."""
+def _vague(names: list[str], sample: FileSample, columns: Iterable[int]) -> list[int]:
+    """Those of the ``columns`` whose names repeat or say only "Value", less the times."""
     counts = Counter(names)
-    vague = [
-        column
-        for column in np.flatnonzero(used).tolist()
-        if sample.share(column, TIME) < 0.5 and (counts[names[column]] > 1 or is_named(known.VALUE, names[column]))
-    ]
+    found = (
+        c for c in columns if (counts[names[c]] > 1 or is_named(known.VALUE, names[c])) and sample.share(c, TIME) < 0.5
+    )
+    return [column for column in found if names[column] or sample.share(column, NUMBER, STATE)]
+
+
+def _in_group(group: str, name: str) -> str:
+    return f"{group} {'' if is_named(known.VALUE, name) else name}".strip()
+
+
+def _completed(
+    names: list[str], sample: FileSample, rows: list[int], best: int, used: np.ndarray, time: int
+) -> tuple[list[str], int | None]:
+    """Where names are vague, another row of the header holds the tags. That row is given too.
+
+    A column that is empty in this file counts like the others if it can, so that one header always gives the same
+    names.
+    """
+    named = _vague(names, sample, (c for c, name in enumerate(names) if used[c] or (name and c != time)))
+    tried, group = (named, [column for column in named if used[column]]), None
     is_long = any(is_named(pattern, name) for pattern in known.TAGS[:2] for name in names[1:] or names)
     is_long |= "_field" in names
     is_long |= is_named(known.TAGS[0], names[0]) and sample.share(0, TIME) < 0.5
-    for row in sorted(set(rows) - {best}, key=lambda row: not is_named(known.TAGS[0], sample.text[row, 0])):
+    others = sorted(set(rows) - {best}, key=lambda row: not is_named(known.TAGS[0], sample.text[row, 0]))
+    for vague, row in product(tried, others):
         groups = _filled_right(sample.text[row].tolist())
         labelled = not groups[0] or any(is_named(pattern, groups[0]) for pattern in (*known.TAGS, known.CHANNEL))
         unnamed = ("", groups[0]) if _is_labelled(groups[0]) else ("",)
@@ -205,8 +267,8 @@ def _completed(names: list[str], sample: FileSample, rows: list[int], best: int,
             continue
         if vague and not is_long and len(pairs) == len(vague) and (len(vague) > 1 or labelled):
             for column in vague:
-                name = "" if is_named(known.VALUE, names[column]) else names[column]
-                names[column] = f"{groups[column]} {name}".strip()
+                names[column] = _in_group(groups[column], names[column])
+            group = row
             break
     for column in range(1, len(names)):
         # A tag may stand over its time, with nothing over its values.
@@ -215,7 +277,7 @@ def _completed(names: list[str], sample: FileSample, rows: list[int], best: int,
             names[column - 1 : column + 1] = "", names[column - 1]
     if best + 1 in rows:
         names = [name or below for name, below in zip(names, sample.text[best + 1], strict=True)]
-    return [re.sub(r"^# +", "", name) for name in names]
+    return [re.sub(r"^# +", "", name) for name in names], group
 
 
 def _filled_right(cells: list[str]) -> list[str]:

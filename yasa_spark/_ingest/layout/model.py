@@ -5,6 +5,7 @@ from typing import Literal
 
 from yasa_spark._core.errors import InputError
 from yasa_spark._ingest.fields.counted_times import TEXT
+from yasa_spark._ingest.fields.years import Year
 
 # An id is a number that is named or placed like one.
 KeyKind = Literal["name", "remark", "id", "number"]
@@ -18,14 +19,22 @@ class EmptyError(NoReadingsError):
     """A file or sheet has no rows of data at all."""
 
 
+def no_year(example: str) -> InputError:
+    return InputError(f"its times, such as {example!r}, have no year. Give that of its first row, as in --year 2025.")
+
+
 @dataclass(frozen=True)
 class TimeColumns:
-    """Where a table keeps its time. With ``month_and_day``, ``column`` holds the year."""
+    """Where a table keeps its time. The cells of further ``parts`` are joined to those of ``column``."""
 
     column: int
     kind: str = TEXT
-    month_and_day: tuple[int, ...] = ()
+    parts: tuple[int, ...] = ()
+    joiner: str = "-"
+    year: Year | None = None
     clock: int | None = None
+    # A column of AM and PM.
+    half_day: int | None = None
     # Columns of numbers to add, each with its unit in microseconds: hours, minutes, milliseconds.
     additions: tuple[tuple[int, int], ...] = ()
     # What the file says of its zone: an offset from UTC, a zone's name, words that settle nothing, or a column.
@@ -33,19 +42,21 @@ class TimeColumns:
     zone: str | None = None
     unknown_zone: str | None = None
     zone_column: int | None = None
-    # WinCC's Time_ms, which tells the date order.
-    witness: int | None = None
+    # A second clock, which checks this one and tells its date order.
+    witness: "TimeColumns | None" = None
     # For elapsed times: the start as it is written, and their unit.
     start: str = ""
     unit: str = "s"
+    # Where ``column`` is empty: the microseconds from line to line, and the line at which the start lies.
+    interval: float = 0
+    start_row: float = 0
     # Whether day and month must be swapped back in the dates that a spreadsheet converted.
     is_swapped: bool = False
 
     @property
     def columns(self) -> list[int]:
-        clock = [] if self.clock is None else [self.clock]
-        zone = [] if self.zone_column is None else [self.zone_column]
-        return [self.column, *self.month_and_day, *clock, *(column for column, _ in self.additions), *zone]
+        found = self.column, *self.parts, self.clock, self.half_day, *dict(self.additions), self.zone_column
+        return [column for column in found if column is not None]
 
 
 @dataclass(frozen=True)
@@ -102,6 +113,10 @@ class Layout:
     # A row with fewer fields may have lost one in the middle, and is not read.
     fewest_fields: int
     delimiter: str | None
+    # The settings that name the lines of the header and the first one of data, or say that time runs across.
+    header_lines: tuple[tuple[str, int], ...] = ()
+    # The columns without a name that have something in the first rows.
+    unnamed: tuple[int, ...] = ()
 
     def label(self, column: int) -> str:
         return repr(self.names[column]) if self.names[column] else f"column {column + 1}"

@@ -21,6 +21,7 @@ from yasa_spark._ingest.formats.json_lines import is_json_lines, json_records
 from yasa_spark._ingest.formats.parquet import parquet_chunks
 from yasa_spark._ingest.formats.records import record_chunks
 from yasa_spark._ingest.formats.workbook import ZIP_MARK, is_workbook, workbook_sheets
+from yasa_spark._ingest.layout.across import turned
 from yasa_spark._ingest.layout.delimiter import find_delimiter
 from yasa_spark._ingest.layout.model import EmptyError, Layout
 
@@ -87,7 +88,7 @@ def _file_portions(content: Content, settings: IngestSettings) -> Iterator[Porti
         yield Portion(parquet_chunks(content))
     elif is_workbook(content):
         for name, chunks in workbook_sheets(content, settings.sheet):
-            yield Portion(chunks, name)
+            yield Portion(turned(chunks, settings), name)
     else:
         with decoding.unpacked(content) as stream:
             start = stream.read(4096)
@@ -115,7 +116,7 @@ def text_piece(
             portion.lines += len(lines)
             portion.mended |= mended
 
-    portion = Portion(chunks(), position=position, layout=layout)
+    portion = Portion(chunks() if layout else turned(chunks(), settings), position=position, layout=layout)
     return portion
 
 

@@ -16,7 +16,7 @@ from yasa_spark._ingest.layout.header import Header
 from yasa_spark._ingest.layout.model import Block, TimeColumns, ValueColumn
 from yasa_spark._ingest.layout.names import find_column, is_named
 from yasa_spark._ingest.layout.sample import EMPTY, FAILURE, NUMBER, STATE, WORD, FileSample
-from yasa_spark._ingest.layout.statuses import find_statuses, statuses_of
+from yasa_spark._ingest.layout.statuses import find_statuses, holding_statuses, statuses_of
 
 _REMARKS = re.compile("comment|remark|note|descr|source|user|operator|type|label|class|batch|lot|shift")
 _IDENTIFIER = re.compile("platform|site|plant|machine|asset|well|.*(?:id|no|code|number)")
@@ -44,11 +44,11 @@ class Roles:
 
     def block(self) -> Block:
         settings, own = self.settings, list(self.free)
-        value = self._chosen("value_column")
-        tag = self._chosen("sensor_column")
-        statuses = self._chosen("status_column")
-        platform = self._chosen("platform_column", known.PLATFORM)
-        machine = self._chosen("machine_column", known.MACHINE)
+        value = self._chosen("value")
+        tag = self._chosen("sensor")
+        statuses = self._chosen("status")
+        platform = self._chosen("platform", known.PLATFORM)
+        machine = self._chosen("machine", known.MACHINE)
         may_guess_tag = settings.layout != "wide" and settings.sensor_column is None
         tag = self._take(self._named_tag()) if may_guess_tag else tag
         tag = tag or (self._take(self._id_tag()) if may_guess_tag else [])
@@ -57,8 +57,11 @@ class Roles:
             told = [c for c in self._worded() if self._tells_rows_apart(c, platform + tag)]
             machine = self._take([c for c in told + keys if not is_named(_ASPECT, self.header.names[c])][:1])
         unit = self._take([c for c in self._named(known.UNIT) if self._holds_units(c, bool(tag))][:1])
-        if settings.status_column is None:
-            statuses = self._take(find_statuses(self.body, self.header.names, self.free, bool(tag)))
+        if settings.stated("status") is None:
+            found = find_statuses(self.body, self.header.names, self.free, bool(tag))
+            statuses = self._take(
+                found or holding_statuses(self.body, self.header.names, self.free, settings.good_status)
+            )
         self._take([column for column in self.free if self._measures_nothing(column) and column not in keys])
         if not tag and may_guess_tag:
             tag = self._take(self._unnamed_tag(platform + machine))
@@ -67,7 +70,9 @@ class Roles:
             raise InputError("no column holds tags, but ingest.layout is long. Name it with --sensor-column.")
         self._take([column for column in self.free if self._names_train(column)])
         statuses = [column for column in statuses if column not in tag + machine]
-        values = self._value_columns(value or (self._long_values() if tag else self.free), statuses, bool(tag))
+        values = self._value_columns(
+            value if settings.stated("value") else self._long_values() if tag else self.free, statuses, bool(tag)
+        )
         block = Block(self.time, values, _first(tag), _first(platform), _first(machine), _first(unit), tuple(tag[1:]))
         self._refuse_numbers_as_text(block)
         return replace(block, candidates=key_candidates(self.body, self.header.names, block, own))
@@ -86,11 +91,11 @@ class Roles:
     def _named(self, pattern: re.Pattern[str]) -> list[int]:
         return [column for column in self.free if is_named(pattern, self.header.names[column])]
 
-    def _chosen(self, setting: str, pattern: re.Pattern[str] | None = None) -> list[int]:
-        """The column that a setting names or, if it is unset, the first whose name fits and which holds names."""
-        wanted = getattr(self.settings, setting)
-        if wanted:
-            return self._take([c for c in find_column(self.header.names, wanted, setting) if c in self.free])
+    def _chosen(self, role: str, pattern: re.Pattern[str] | None = None) -> list[int]:
+        """The columns that a setting names or, if it is unset, the first whose name fits and which holds names."""
+        if wanted := self.settings.stated(role):
+            found = (c for name in wanted for c in find_column(self.header.names, name, f"{role}_column"))
+            return self._take([column for column in dict.fromkeys(found) if column in self.free])
         named = self._named(pattern) if pattern and wanted is None else []
         return self._take([column for column in named if self._holds_names(column)][:1])
 
@@ -131,7 +136,7 @@ class Roles:
         return []
 
     def _has_value(self) -> bool:
-        return bool(self._named(known.VALUE) or self._named(known.TYPED_VALUE) or self.settings.value_column)
+        return bool(self._named(known.VALUE) or self._named(known.TYPED_VALUE) or self.settings.stated("value"))
 
     def _worded(self) -> list[int]:
         full = [column for column in self.free if len(self.body.filled(column)) > 0.9 * len(self.body.rows)]

@@ -13,6 +13,7 @@ from yasa_spark._ingest.fields.counted_times import ELAPSED, TEXT, counted_times
 from yasa_spark._ingest.fields.dates import NO_TIME, ORDERS, read_numeric_offset
 from yasa_spark._ingest.fields.numbers import read_numbers
 from yasa_spark._ingest.fields.times import Times, cell_offset, swap_day_and_month, text_times, timestamp_times
+from yasa_spark._ingest.fields.years import dated_times
 from yasa_spark._ingest.formats.cells import as_text, distinct, is_filled
 from yasa_spark._ingest.layout.model import TimeColumns
 
@@ -20,6 +21,9 @@ _LONGEST_ELAPSED = 3650 * DAY
 
 
 class HasColumns(Protocol):
+    @property
+    def rows(self) -> np.ndarray: ...
+
     def column(self, index: int) -> pa.Array: ...
 
 
@@ -40,18 +44,21 @@ def read_times(cells: HasColumns, time: TimeColumns, settings: IngestSettings) -
 
 def _as_written(cells: HasColumns, time: TimeColumns, settings: IngestSettings) -> Times:
     column, zone = cells.column(time.column), zone_of(time, settings)
-    clock = None if time.clock is None else as_text(cells.column(time.clock))
+    clock = None if time.clock is None else _joined(cells, (time.clock, time.half_day), " ")
     if pa.types.is_timestamp(column.type):
         times = timestamp_times(column)
     elif time.kind == ELAPSED:
-        times = _since_start(column, time, settings)
+        steady = (cells.rows - time.start_row) * time.interval
+        times = _since_start(steady if time.interval else elapsed_micros(column, time.unit), time, settings)
     elif time.kind != TEXT:
         times = counted_times(column, time.kind)
     else:
-        text = pc.binary_join_element_wise(*(as_text(cells.column(c)) for c in (time.column, *time.month_and_day)), "-")
+        text = _joined(cells, (time.column, *time.parts), time.joiner)
+        if clock is None and time.half_day is not None:
+            text = _joined(cells, (time.column, time.half_day), " ")
         if clock is not None and settings.time_format:
             text, clock = pc.binary_join_element_wise(text, clock, " "), None
-        times = text_times(text, zone, settings.time_format)
+        times = dated_times(text, zone, settings.time_format, time.year)
     if clock is not None:
         of_day = text_times(pc.binary_join_element_wise("1970-01-01 ", clock, ""), zone)
         times = Times(times.later(np.where(is_filled(clock), of_day.wall[0], np.nan)).wall, of_day.offset)
@@ -60,7 +67,11 @@ def _as_written(cells: HasColumns, time: TimeColumns, settings: IngestSettings) 
     return times
 
 
-def _since_start(column: pa.Array, time: TimeColumns, settings: IngestSettings) -> Times:
+def _joined(cells: HasColumns, columns: tuple[int | None, ...], joiner: str) -> pa.Array:
+    return pc.binary_join_element_wise(*(as_text(cells.column(c)) for c in columns if c is not None), joiner)
+
+
+def _since_start(elapsed: np.ndarray, time: TimeColumns, settings: IngestSettings) -> Times:
     """Elapsed time knows no clock change, so every row keeps the offset of the start."""
     zone = zone_of(time, settings)
     start = text_times(pa.array([time.start]), zone)
@@ -68,8 +79,8 @@ def _since_start(column: pa.Array, time: TimeColumns, settings: IngestSettings) 
     if zone and offset == NO_TIME and time.offset is None:
         likeliest = walls[[ORDERS.index(settings.date_order or "dmy"), 0, 1, 2]]
         offset = zone_offsets(likeliest[likeliest != NO_TIME][:1], zone)[0][0]
-    starts = Times(np.repeat(start.wall, len(column), axis=1), np.full(len(column), offset))
-    return starts.later(elapsed_micros(column, time.unit), _LONGEST_ELAPSED)
+    starts = Times(np.repeat(start.wall, len(elapsed), axis=1), np.full(len(elapsed), offset))
+    return starts.later(elapsed, _LONGEST_ELAPSED)
 
 
 def _in_zones(times: Times, column: pa.Array, zone: str | None) -> Times:

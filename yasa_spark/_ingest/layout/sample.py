@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from yasa_spark._core.settings.ingest import IngestSettings
-from yasa_spark._ingest.fields.times import text_times
 from yasa_spark._ingest.fields.values import read_values
+from yasa_spark._ingest.fields.years import LEAP_YEAR, Year, dated_times
 from yasa_spark._ingest.formats.cells import Cells, TextCells, as_text, check_width, to_mask
 
 EMPTY, NUMBER, STATE, FAILURE, TIME, WORD = range(6)
@@ -42,13 +42,19 @@ class FileSample:
             kind[to_mask(pc.match_substring_regex(flat, r"^\d+[A-Za-z]$"))] = WORD
         worded = np.isin(kind, (WORD, FAILURE, NUMBER) if settings.time_format else (WORD, FAILURE))
         dated = np.flatnonzero(worded & to_mask(pc.match_substring_regex(flat, r"^.{0,60}\d")))
-        kind[dated[text_times(flat.take(dated), settings.timezone, settings.time_format).readable]] = TIME
+        year = None if settings.year is None else Year(LEAP_YEAR)
+        kind[dated[dated_times(flat.take(dated), settings.timezone, settings.time_format, year).readable]] = TIME
         shape = (width, len(cells.rows))
         widths = cells.widths if isinstance(cells, TextCells) else np.full(shape[1], width)
         return cls(flat.to_numpy(zero_copy_only=False).reshape(shape).T, kind.reshape(shape).T, cells.rows, widths)
 
     def part(self, rows: slice | np.ndarray, width: int | None = None) -> "FileSample":
         return FileSample(self.text[rows, :width], self.kind[rows, :width], self.rows[rows], self.widths[rows])
+
+    def widened(self) -> "FileSample":
+        """With one more column, which is empty."""
+        text, kind = np.column_stack([self.text, [""] * len(self.rows)]), np.pad(self.kind, ((0, 0), (0, 1)))
+        return FileSample(text, kind, self.rows, self.widths)
 
     def filled(self, column: int) -> list[str]:
         return self.text[self.kind[:, column] != EMPTY, column].tolist()

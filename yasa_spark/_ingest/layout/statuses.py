@@ -45,6 +45,12 @@ def find_statuses(body: FileSample, names: Sequence[str], free: list[int], is_lo
     return found
 
 
+def holding_statuses(body: FileSample, names: Sequence[str], free: list[int], good: Sequence[str]) -> list[int]:
+    """The user has named the ``good`` statuses, so a column that is at all named like a status and holds one is it."""
+    named = (column for column in free if is_named(known.LIKE_QUALITY, names[column]))
+    return [column for column in named if set(map(fold, good)) & set(map(fold, body.filled(column)))]
+
+
 def _are_opc_codes(codes: set[int]) -> bool:
     """Those of OPC DA, with a good one among them; or those of OPC UA, which leave their lower half empty."""
     return (192 in codes and codes <= _OPC_CODES) or (max(codes) >= 1 << 30 and not any(c & 0xFFFF for c in codes))

@@ -15,11 +15,13 @@ from yasa_spark._ingest.fields.dates import NO_TIME
 from yasa_spark._ingest.fields.numbers import read_numbers
 from yasa_spark._ingest.fields.times import text_times
 from yasa_spark._ingest.fields.words import fold
+from yasa_spark._ingest.fields.years import LEAP_YEAR, Year, dated_times
 from yasa_spark._ingest.layout import names as known
 from yasa_spark._ingest.layout.elapsed import elapsed_times
 from yasa_spark._ingest.layout.header import Header
-from yasa_spark._ingest.layout.model import NoReadingsError, TimeColumns
+from yasa_spark._ingest.layout.model import NoReadingsError, TimeColumns, no_year
 from yasa_spark._ingest.layout.names import find_column, is_named, names_extreme
+from yasa_spark._ingest.layout.row_times import read_times
 from yasa_spark._ingest.layout.sample import NUMBER, TIME, FileSample
 from yasa_spark._ingest.layout.zones import with_zone
 
@@ -30,13 +32,21 @@ def find_times(body: FileSample, header: Header, settings: IngestSettings, free:
     """Every time among the ``free`` columns, from left to right, each with its separate clock and its zone."""
     times = _dated(body, header, settings, free)
     times = [with_zone(time, body, header, free, settings.timezone) for time in times]
-    return [replace(time, is_swapped=bool(settings.swapped_dates)) for time in times]
+    times = [replace(time, is_swapped=bool(settings.swapped_dates)) for time in times]
+    return times if settings.year is None else [_in_year(time, settings.year, body, settings) for time in times]
+
+
+def _in_year(time: TimeColumns, year: int, body: FileSample, settings: IngestSettings) -> TimeColumns:
+    return replace(time, year=Year.of(year, read_times(body, replace(time, year=Year(LEAP_YEAR)), settings)))
 
 
 def _dated(body: FileSample, header: Header, settings: IngestSettings, free: list[int]) -> list[TimeColumns]:
     names = header.names
     if settings.time_columns:
-        free = sorted({c for wanted in settings.time_columns for c in find_column(names, wanted, "time_columns")})
+        stated = [c for wanted in settings.time_columns for c in find_column(names, wanted, "time_columns")]
+        if pieced := _of_stated_parts(body, list(dict.fromkeys(stated)), settings):
+            return [pieced]
+        free = sorted(set(stated))
         kinds = {column: _counted(body, column, settings) or TEXT for column in free}
         are_bare_numbers = all(body.share(c, NUMBER) > 0.5 and not _counted(body, c, settings) for c in free)
         if not settings.time_format and (are_bare_numbers or (settings.start_time and not body.share(free[0], TIME))):
@@ -51,16 +61,41 @@ def _dated(body: FileSample, header: Header, settings: IngestSettings, free: lis
     clocks = [column for column in free if _is_clock(body, column, kinds)]
     times += [TimeColumns(column, kind) for column, kind in kinds.items() if column not in clocks]
     if not times:
-        start = ", ".join(cell[:30] for cell in body.text[0, :4])
-        raise NoReadingsError(
-            f"no column holds dates and times: row {body.rows[0]} starts {start!r}. Export the times with their "
-            "dates, or name the column with --time-column and its spelling in the setting ingest.time_format."
-        )
+        raise _no_time(body, free)
     times = [_with_clock(time, body, names, clocks, free, settings) for time in times]
+    times = [_with_half_day(time, body) for time in times]
     taken = {column for time in times for column in time.columns[1:]}
-    witness = next((column for column in free if names[column] == "Time_ms" and column not in kinds), None)
-    times = [replace(time, witness=witness) for time in times]
     return [time for time in times if time.column not in taken]
+
+
+def _no_time(body: FileSample, free: list[int]) -> InputError:
+    for cells in (body.filled(column)[:20] for column in free[:50] if body.share(column, NUMBER) < 0.5):
+        if cells and dated_times(pa.array(cells), None, None, Year(LEAP_YEAR)).readable.mean() > 0.5:
+            return no_year(cells[0])
+    start = ", ".join(cell[:30] for cell in body.text[0, :4])
+    return NoReadingsError(
+        f"no column holds dates and times: row {body.rows[0]} starts {start!r}. Name the column with --time-column "
+        "and its spelling with --time-format. If the rows have no times, give --start-time and --interval."
+    )
+
+
+def _of_stated_parts(body: FileSample, columns: list[int], settings: IngestSettings) -> TimeColumns | None:
+    """Columns that fit the format only together, or else numbers in the order year, month, day, hour and so on."""
+    first, *others = columns
+    if settings.time_format and others and not body.share(first, TIME):
+        joined = TimeColumns(first, parts=tuple(others), joiner=" ", year=Year(LEAP_YEAR))
+        return replace(joined, year=None) if read_times(body, joined, settings).readable.any() else None
+    if len(others) < 2 or not all(body.share(c, NUMBER) > 0.5 and not _counted(body, c, settings) for c in columns):
+        return None
+    units = [*(unit for _, unit in known.CLOCK_PARTS), 1000]
+    pieced = TimeColumns(first, parts=tuple(others[:2]), additions=tuple(zip(others[2:], units, strict=False)))
+    return pieced if read_times(body, pieced, settings).readable.mean() > 0.5 else None
+
+
+def _with_half_day(time: TimeColumns, body: FileSample) -> TimeColumns:
+    after = (time.column if time.clock is None else time.clock) + 1
+    cells = set(map(fold, body.filled(after))) if after < body.text.shape[1] else set()
+    return replace(time, half_day=after) if cells and cells <= {"am", "pm"} else time
 
 
 def _counted(body: FileSample, column: int, settings: IngestSettings) -> str | None:
@@ -103,7 +138,7 @@ def _from_parts(names: Sequence[str], free: list[int], found_other: bool) -> lis
     parts = [[c for c in free if is_named(part, names[c])] for part in (known.YEAR, known.MONTH, known.DAY_OF_MONTH)]
     if found_other or not all(parts):
         return []
-    return [TimeColumns(parts[0][0], month_and_day=(parts[1][0], parts[2][0]))]
+    return [TimeColumns(parts[0][0], parts=(parts[1][0], parts[2][0]))]
 
 
 def _is_clock(body: FileSample, column: int, kinds: dict[int, str]) -> bool:
@@ -144,7 +179,7 @@ def _with_clock(
 
 
 def _is_bare_date(time: TimeColumns, body: FileSample, settings: IngestSettings) -> bool:
-    if time.month_and_day:
+    if time.parts:
         return True
     if time.kind != TEXT:
         return time.kind == SERIAL and bool(np.all(read_numbers(body.numbers(time.column)) % 1 == 0))

@@ -42,7 +42,7 @@ def read_typed_table(
 
     Unless ``is_strict``, a row may have fields beyond the header's, such as a remark.
     """
-    for portion in open_portions(data, IngestSettings(encoding=encoding)):
+    for portion in open_portions(data, IngestSettings(encoding=encoding, time_across=False)):
         rows: list[tuple[int, list[str]]] = []
         is_delimited = False
         for cells in portion.chunks:

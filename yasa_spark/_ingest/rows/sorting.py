@@ -57,13 +57,15 @@ def data_rows(cells: Cells, layout: Layout, is_start: bool) -> tuple[Cells, int]
     if not layout.preamble or not isinstance(cells, TextCells):
         return cells, 0
     cells = cells.take(cells.rows > layout.last_header_row) if is_start else cells
-    time = layout.blocks[0].time.column
+    block = layout.blocks[0]
+    time = block.values[0].column if block.time.interval else block.time.column
     in_preamble = pa.array([row[time] if time < len(row) else "" for row in layout.preamble])
     repeats = np.zeros(len(cells.rows), bool)
     for position in np.flatnonzero(to_mask(pc.is_in(cells.column(time), in_preamble))).tolist():
         row = tuple(cells.row(position))
         repeats[position] = row in layout.preamble
-        if not re.match(ANNOTATION, row[0]) and _starts_other_table(cells, position, layout):
+        is_other = repeats[position] if block.time.interval else _starts_other_table(cells, position, layout)
+        if is_other and not re.match(ANNOTATION, row[0]):
             raise InputError(f"it holds a second table, at the row {', '.join(row)[:80]!r}. Save each in its own file.")
     if any(re.match(ANNOTATION, row[0]) for row in layout.preamble):
         repeats |= to_mask(pc.match_substring_regex(cells.column(0), ANNOTATION))
@@ -104,7 +106,11 @@ def block_rows(cells: Cells, layout: Layout, block: Block, rules: Rules) -> Bloc
     faults = {}
     if isinstance(cells, TextCells) and cells.delimiter:
         faults = {TOO_WIDE: cells.reach > len(layout.names), TOO_NARROW: cells.widths < layout.fewest_fields}
-    faults |= {UNTIMED: ~is_filled(cells.column(block.time.column)), BAD_TIME: ~times.readable}
+    # Where the lines count the time, its column must be empty.
+    faults[TOO_WIDE if block.time.interval else UNTIMED] = is_filled(cells.column(block.time.column)) == bool(
+        block.time.interval
+    )
+    faults[BAD_TIME] = ~times.readable
     if block.tag is not None:
         faults[UNTAGGED] = np.array([not tag for *_, tag in series], bool)[codes]
     return BlockRows(cells, times, codes, series, np.select(list(faults.values()), list(faults)), passed_over)

@@ -37,11 +37,11 @@ def prepared(spark: SparkSession, source: Source, settings: IngestSettings) -> S
         if source.size > LARGE_PARQUET_BYTES and _spark_reads_parquet(spark, source):
             return _with_typed_layout(spark, replace(source, how="parquet"), settings)
     elif source.size > LARGE_TEXT_BYTES and not UNSPLITTABLE_NAME.search(source.file):
-        return _with_text_layout(spark, source, settings)
-    if source.size > limits.WHOLE_FILE_BYTES:
+        source = _with_text_layout(spark, source, settings)
+    if source.how == "whole" and source.size > limits.WHOLE_FILE_BYTES:
         raise InputError(
             f"Spark cannot split it, and such a file may have at most {limits.WHOLE_FILE_BYTES // limits.MB} MB. Write "
-            "it as several files, as Parquet with microsecond times, or as text that ends in .csv or .csv.gz."
+            "it as several files, as Parquet with microsecond times, or as a .csv or .csv.gz with a time on each line."
         )
     return source
 
@@ -87,12 +87,15 @@ def _with_typed_layout(spark: SparkSession, source: Source, settings: IngestSett
 
 
 def _with_text_layout(spark: SparkSession, source: Source, settings: IngestSettings) -> Source:
+    """It stays whole if a line's time depends on other lines, as where time runs across or by an interval."""
     lines = _first_lines(spark, source, "utf-8")
     encoding = decoding.detect_encoding(b"\n".join(lines)[:4096], settings.encoding)
     if _is_wide(encoding):
         lines = _first_lines(spark, source, encoding)
     portion = text_piece(iter([decode_lines(lines or [b""], encoding)]), settings)
-    return replace(source, how="lines", encoding=encoding, layout=layout_of(portion, settings))
+    layout = layout_of(portion, settings)
+    can_split = layout.delimiter and not layout.blocks[0].time.interval
+    return replace(source, how="lines", encoding=encoding, layout=layout) if can_split else source
 
 
 def _first_lines(spark: SparkSession, source: Source, encoding: str) -> list[bytes]:

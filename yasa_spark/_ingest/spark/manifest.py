@@ -17,7 +17,7 @@ from yasa_spark._ingest.tables import FILES, READINGS
 from yasa_spark._storage.store import Store
 
 # Raised when a file that was read before may now give other readings.
-READER_VERSION = 2
+READER_VERSION = 3
 
 
 @dataclass(frozen=True)

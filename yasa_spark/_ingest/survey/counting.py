@@ -1,7 +1,7 @@
 """Read a file a first time, to learn what only whole columns can tell."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -10,19 +10,19 @@ import pyarrow.compute as pc
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.settings.ingest import IngestSettings
 from yasa_spark._core.tags import TagFacts
-from yasa_spark._core.times import DAY
+from yasa_spark._ingest.checks.clocks import compare_clocks, count_moves
 from yasa_spark._ingest.checks.date_steps import count_steps
 from yasa_spark._ingest.checks.row_sample import RowSample
 from yasa_spark._ingest.fields.clock_change import zone_offsets
-from yasa_spark._ingest.fields.counted_times import ELAPSED, EXCEL_1970, SERIAL, TEXT
+from yasa_spark._ingest.fields.counted_times import ELAPSED, SERIAL, TEXT
 from yasa_spark._ingest.fields.dates import NO_TIME, ORDERS, UNKNOWN_ZONE
-from yasa_spark._ingest.fields.numbers import mark_counts, read_numbers
+from yasa_spark._ingest.fields.numbers import mark_counts
 from yasa_spark._ingest.fields.values import read_values
 from yasa_spark._ingest.formats.cells import Cells, as_text, distinct
 from yasa_spark._ingest.layout.find import find_layout
-from yasa_spark._ingest.layout.model import Block, EmptyError, Layout, TimeColumns
+from yasa_spark._ingest.layout.model import Block, EmptyError, Layout, NoReadingsError, TimeColumns
 from yasa_spark._ingest.layout.portions import DAMAGE, Portion, damage_error, first_chunk
-from yasa_spark._ingest.layout.row_times import zone_of
+from yasa_spark._ingest.layout.row_times import read_times, zone_of
 from yasa_spark._ingest.rows.naming import Origin, Rules, name_series
 from yasa_spark._ingest.rows.sorting import REASONS, BlockRows, block_rows, data_rows
 from yasa_spark._ingest.survey.evidence import MOST_NAMES, UNSURE_COMMA, UNSURE_POINT, FileEvidence
@@ -59,7 +59,20 @@ def layout_of(portion: Portion, settings: IngestSettings) -> Layout:
     first = first_chunk(portion)
     if first is None:
         raise EmptyError("it is empty. Export it again.")
-    return find_layout(first, settings)
+    try:
+        return find_layout(first, settings)
+    except InputError as error:
+        if portion.sheet is not None and _holds_no_readings(first):  # It need not have the columns that are stated.
+            raise NoReadingsError(str(error)) from None
+        raise
+
+
+def _holds_no_readings(cells: Cells) -> bool:
+    try:
+        find_layout(cells, IngestSettings())
+    except InputError as error:
+        return isinstance(error, NoReadingsError) and not isinstance(error, EmptyError)
+    return False
 
 
 def _survey(portion: Portion, origin: Origin, rules: Rules) -> FileEvidence:
@@ -75,10 +88,10 @@ def _survey(portion: Portion, origin: Origin, rules: Rules) -> FileEvidence:
             if len(usable.codes):
                 _check_times(usable, block.time, layout)
                 _count_times(evidence, usable, number, zone_of(block.time, rules.settings))
+                _count_clocks(evidence, usable, block.time, rules.settings)
                 _count_values(evidence, usable, block)
                 names = _name_sensors(evidence, usable, block, origin, rules)
-                if block.candidates or origin.part:
-                    evidence.add_sample(number, RowSample.of(usable, block, names))
+                evidence.add_sample(number, RowSample.of(usable, block, names))
     evidence.lines, evidence.mended = portion.lines, portion.mended
     return evidence
 
@@ -138,11 +151,16 @@ def _count_times(evidence: FileEvidence, rows: BlockRows, number: int, zone: str
             continue
         evidence.widen(order, int(wall[read[order]].min()), int(wall[read[order]].max()))
         evidence.add_instants(order, _sampled(rows, order, zone, len(evidence.layout.blocks[number].values)))
-        if time.witness is not None:
-            days = read_numbers(rows.cells.column(time.witness)) / 1e6 - EXCEL_1970
-            counts["witnessed", order] += int((np.abs(days - wall / DAY) < 0.9).sum())
         if zone and (local := np.flatnonzero(read[order] & is_local)).size:
             _count_clock_changes(evidence, rows, local, (number, order), zone)
+
+
+def _count_clocks(evidence: FileEvidence, rows: BlockRows, time: TimeColumns, settings: IngestSettings) -> None:
+    if time.kind != ELAPSED and rows.cells.rows.all():
+        evidence.times.update(count_moves(rows.times.wall, rows.codes))
+    if time.witness is not None:
+        other = read_times(rows.cells, time.witness, replace(settings, time_format=None))
+        evidence.times.update(compare_clocks(rows.times, other, zone_of(time, settings)))
 
 
 def _sampled(rows: BlockRows, order: int, zone: str | None, width: int) -> TimeSample:
@@ -200,8 +218,8 @@ def _count_values(evidence: FileEvidence, rows: BlockRows, block: Block) -> None
         evidence.statuses[status].update(dict(zip(texts, np.bincount(positions).tolist(), strict=True)))
         if len(evidence.statuses[status]) > _MOST_STATUSES:
             raise InputError(
-                f"{evidence.layout.label(status)} has too many different values to be a status. Set "
-                'ingest.status_column to the right column, or to "".'
+                f"{evidence.layout.label(status)} has too many different values to be a status. Name the "
+                "right column with --status-column, or give --status-column ''."
             )
 
 

@@ -165,10 +165,11 @@ def _refuse_merged_parts(export: _Export, rules: Rules) -> None:
         parts[origin.file].append(origin)
     for file, origins in () if "" in rules.settings.key_columns else parts.items():
         samples, block = [export[origin].samples[0] for origin in origins], export[origins[0]].layout.blocks[0]
-        if len(origins) > 1 and disagreeing(samples, block):
-            how = "Unpack it and ingest each" if origins[0].member else "Ingest each with --sheet and"
+        if len(origins) > 1 and (pair := disagreeing(samples, block)):
+            first, second = (origins[place].part for place in sorted(pair))
+            how = "Unpack it and ingest each with" if origins[0].member else "Ingest each with --sheet and"
             with _blaming(file):
                 raise InputError(
-                    f"its parts, such as {origins[0].part!r} and {origins[1].part!r}, give the same sensors different "
-                    f"values at the same times. {how} with its own --machine. To average them, give --key-column ''."
+                    f"its parts, such as {first!r} and {second!r}, give the same sensors different "
+                    f"values at the same times. {how} its own --machine. To average them, give --key-column ''."
                 )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.tags import NO_FACTS
+from yasa_spark._ingest.checks.clocks import refuse_wrong_times
 from yasa_spark._ingest.checks.units import unit_of_cells
 from yasa_spark._ingest.fields.clock_change import RepeatedHours
 from yasa_spark._ingest.fields.quality import bad_statuses
@@ -53,6 +54,7 @@ def make_plan(origin: Origin, found: FileEvidence, rules: Rules, orders: set[int
     order = date_order(found, settings.date_order, orders)
     set_aside = found.set_aside + found.times["unread", order] + found.times["skipped", order]
     _refuse_unreadable(found, set_aside)
+    refuse_wrong_times(found.times, order, layout, settings)
     repeated = {table: hours for (table, under), hours in found.repeated.items() if under == order}
     ambiguous = found.times["unordered", order] + sum(hours.unresolved() for hours in repeated.values())
     if set_aside + ambiguous >= found.rows:
@@ -115,7 +117,7 @@ def _refuse_unreadable(found: FileEvidence, unreadable: int) -> None:
         )
         raise InputError(
             f"it is mostly unreadable: {unreadable:,} of {found.rows:,} rows. The first is {cause}. Mend the export, "
-            "or say how to read it in the [ingest] settings."
+            "or state its layout with flags such as --header-row, --data-row, --time-column and --time-format."
         )
 
 
