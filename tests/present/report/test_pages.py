@@ -113,6 +113,8 @@ def test_a_stop_does_not_flatten_the_chart(trace):
     low, high = value_range(trace, [])
     assert 45 < low < 48
     assert 61 < high < 64
+    widened = trace.windows.assign(expected_low=trace.windows.expected_low.where(trace.windows.index != 14, -900))
+    assert value_range(replace(trace, windows=widened), []) == [low, high]
 
 
 def test_a_near_limit_and_the_baseline_are_in_view_and_a_far_limit_does_not_flatten_the_chart(trace):

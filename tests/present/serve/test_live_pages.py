@@ -233,7 +233,7 @@ def test_from_a_message_to_an_answered_alarm_and_its_effect(plant, hook, monkeyp
         page.mouse.down()
         page.mouse.move(x + 200, y, steps=3)
         page.mouse.up()
-        page.wait_for_url("**from=*")
+        page.wait_for_url(re.compile("from="))
         page.wait_for_function(ALL_DRAWN)
         after = page.evaluate(times)
         assert before[0] < after[0] < after[-1] < before[-1]

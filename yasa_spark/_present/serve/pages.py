@@ -11,6 +11,7 @@ from flask import Blueprint, request
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.failures import explain
 from yasa_spark._core.periods import MachineKey
+from yasa_spark._core.times import SECOND
 from yasa_spark._present.addresses import path_to
 from yasa_spark._present.report import limits, wording
 from yasa_spark._present.report.charts.parts import SISTERS
@@ -25,6 +26,7 @@ from yasa_spark._present.serve.visit import LONGEST_NAME, Span, Visit, asked_spa
 # How long a page waits for its charts, and how long if it is asked to with the header Prefer: wait.
 BRIEF_SECONDS, LONG_SECONDS = 1.0, 60.0
 _SENSOR_WINDOWS, _MOST_SISTERS, _LISTED_SISTERS = 14 * 24, len(SISTERS) - 1, 100
+_MINUTE = 60 * SECOND
 
 routes = Blueprint("pages", __name__)
 
@@ -101,7 +103,7 @@ def _pages(
         address,
         access.form_key,
         access.user(),
-        age=max(now - finished, 0),
+        age=(now - finished) // _MINUTE * _MINUTE,
         data_end=machine.end if machine else fleet.end,
         done=DONE.get(request.args.get("done", "")),
         is_loading=bool(pending),

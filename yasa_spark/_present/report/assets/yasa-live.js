@@ -55,18 +55,18 @@ function isoTime(text) {
   return `${day}T${`${clock}:00:00`.slice(0, 8)}Z`;
 }
 
-document.addEventListener("drawn", ({ target: chart }) => {
+function followZoom(chart) {
   if (!chart.classList.contains("linked")) return;
   chart.on("plotly_relayout", (change) => {
-    if (!("xaxis.range[0]" in change || "xaxis.range[1]" in change) || chart.isGoingBack) return;
+    if (!("xaxis.range[0]" in change || "xaxis.range[1]" in change)) return;
     const [from, to] = chart.layout.xaxis.range.map(isoTime);
     if (from < to) goTo(withQuery({ from, to }));
   });
-  chart.on("plotly_doubleclick", () => {
-    chart.isGoingBack = true;
-    goTo(withQuery({ from: null, to: null }));
-  });
-});
+  chart.on("plotly_doubleclick", () => goTo(withQuery({ from: null, to: null })));
+}
+
+document.querySelectorAll(".chart.drawn").forEach(followZoom);
+document.addEventListener("drawn", ({ target }) => followZoom(target));
 
 document.addEventListener("click", (event) => {
   const link = event.target.closest("a[data-in-place]");

@@ -23,7 +23,7 @@ function fitToScreen(layout) {
   if (innerWidth > 720) return;
   layout.margin.l = layout.yaxis.ticktext ? 112 : 52;
   layout.font.size = 10;
-  layout.yaxis.ticktext &&= layout.yaxis.ticktext.map((name) => (name.length > 19 && !name.includes("&") ? `…${name.slice(-18)}` : name));
+  layout.yaxis.ticktext &&= layout.yaxis.ticktext.map((name) => (name.length > 18 && !name.includes("&") ? `${name.slice(0, 9)}…${name.slice(-8)}` : name));
 }
 
 async function draw(chart) {

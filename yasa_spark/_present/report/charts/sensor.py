@@ -107,7 +107,9 @@ def value_range(trace: Trace, stretches: Sequence[RegimeSpan]) -> list[float] | 
     for start, end in stops:
         # Thinned points carry their neighbours' extremes, and a machine takes a moment to run down.
         running[max(0, np.searchsorted(ts, start) - 3) : np.searchsorted(ts, end) + 2] = False
-    columns = (readings.low[running], readings.high[running], windows.expected_low, windows.expected_high)
+    # So would the one window after a start in which anything is expected.
+    expected = pd.Series([windows.expected_low.quantile(0.05), windows.expected_high.quantile(0.95)])
+    columns = (readings.low[running], readings.high[running], expected)
     values = np.concatenate([column.to_numpy(float) for column in columns])
     values = values[np.isfinite(values)]
     if not len(values) or np.ptp(values) == 0:
