@@ -81,7 +81,8 @@ class Details:
         return self._once(results, ("sensor", machine.key, sensor, machine.start, machine.end, *sisters), read)
 
     def baselines(self, results: RunResults, machine: MachineSummary) -> Future[dict[str, tuple[float, float]]]:
-        return self._once(results, ("baselines", machine.key), lambda store: read_baselines(store, machine.key))
+        block = machine.end // results.grid.block
+        return self._once(results, ("baselines", machine.key), lambda store: read_baselines(store, machine.key, block))
 
     def _once(self, results: RunResults, key: tuple[object, ...], read: Callable[[Store], Any]) -> Future[Any]:
         """Readers of the same page share one query. One that failed is tried again by the next."""

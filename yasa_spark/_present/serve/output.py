@@ -10,6 +10,8 @@ from concurrent.futures import Future, wait
 from contextlib import suppress
 from typing import Any, TypeVar
 
+from pyspark.sql import SparkSession
+
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.failures import explain
 from yasa_spark._core.times import DAY
@@ -66,6 +68,10 @@ class LiveOutput:
         wait([look], max(deadline - time.monotonic(), 0))
         return self._fleet
 
+    def finish_reading(self) -> None:
+        """Call before Spark is stopped."""
+        wait([self._look], PATIENCE_SECONDS)
+
     def warnings(self, now: int) -> list[str]:
         """Why the pages may not show the present."""
         history, troubles = self._history, Troubles()
@@ -97,7 +103,7 @@ class LiveOutput:
             if self._store is store:
                 with suppress(Exception):
                     store.spark.stop()
-                self._store = Store(type(store.spark).builder.getOrCreate(), store.location, store.is_catalog)
+                self._store = Store(SparkSession.builder.getOrCreate(), store.location, store.is_catalog)
         return query(self._store)
 
     def _take_stamp(self) -> tuple[object, ...]:

@@ -43,6 +43,7 @@ def web_server(output: LiveOutput, listener: socket.socket, access: Access) -> I
         stopped.set()
         site.details.close()
         server.close()
+        output.finish_reading()
 
 
 def _keep_ready(site: Site, stopped: threading.Event) -> None:

@@ -41,12 +41,14 @@ def add_tags(store: Store, machines: Sequence[MachineSummary]) -> None:
         own[sensor] = TagNotes(**row)
 
 
-def read_baselines(store: Store, machine: MachineKey) -> dict[str, tuple[float, float]]:
-    """From the machine's latest checkpoint. An output of an earlier detector has none."""
+def read_baselines(store: Store, machine: MachineKey, last_block: int) -> dict[str, tuple[float, float]]:
+    """From the machine's latest checkpoint, which is first looked for near its end. An earlier detector's has none."""
     ours = f"kind = '{MACHINE_STATE}' AND detector_version = {version.DETECTOR_VERSION}"
     saved = store.read(STATE).where(f"{PARTITION} LIKE 'checkpoint%' AND {ours} AND {among_machines([machine])}")
-    latest = saved.orderBy(F.desc("block")).select("data").take(1)
-    return baselines_in(bytes(latest[0][0])) if latest else {}
+    for rows in (saved.where(f"block >= {last_block - 1}"), saved):
+        if latest := rows.orderBy(F.desc("block")).select("data").take(1):
+            return baselines_in(bytes(latest[0][0]))
+    return {}
 
 
 def add_heat_maps(store: Store, machines: Sequence[MachineSummary], window: int) -> None:
