@@ -86,6 +86,11 @@ def test_what_is_stated_is_not_second_guessed():
     assert read(flagged, status_columns=("a", "b"), good_status=("x",)).values == {"PT": [1], "TT": ["y"]}
 
 
+def test_a_column_that_is_stated_as_time_and_as_value_leaves_no_readings():
+    with pytest.raises(InputError, match="no column of readings"):
+        read(lines(*((time, 7) for time in TIMES)), time_columns=("1",), value_columns=("1",))
+
+
 def test_a_sheet_may_have_dates_across():
     days = [datetime.datetime(2025, 3, day) for day in (1, 2, 3)]
     result = read(workbook(March=[["Boiler log"], [None, *days], ["Steam"], ["PT", 1, None, "#N/A"]]))
@@ -145,6 +150,20 @@ def test_a_half_day_clock_is_refused_in_either_order_but_a_morning_is_read(order
     assert len(read(lines("time,PT", *rows[::order]), time_format="%Y-%m-%d %H:%M").times) == 6
 
 
+@pytest.mark.parametrize("hours", [2, 8])
+def test_a_half_day_clock_is_refused_also_if_it_never_shows_twelve(hours):
+    times = (datetime.datetime.fromisoformat(time) for time in minutes(40, 60 * hours, "2025-03-24 07:00"))
+    with pytest.raises(InputError, match="AM and PM"):
+        read(lines("time,PT", *((f"{time:%Y-%m-%d %I:%M}", 1) for time in times)))
+
+
+def test_a_state_may_have_a_status_and_a_status_a_priority():
+    result = read(
+        lines("time,PT,Fan", (TIMES[0], "1.5 bar {ok} @ 16", "On  ( OK )"), (TIMES[1], "2 {down}", "Off (Fault)"))
+    )
+    assert result.values == {"PT": [1.5, "2 {down}"], "Fan": [1, "Off (Fault)"]}
+
+
 def test_the_general_checks_warn():
     times = minutes(60)
     assert "leaps against" in read(lines("time,PT", *((t, 1) for t in [*times[:30], "2035-01-01", *times[30:]]))).said
@@ -152,6 +171,11 @@ def test_the_general_checks_warn():
     assert "named like times" in read(lines("time,2025-01-01,PT", (times[0], 1, 2)), header_row=1).said
     local = lines("time,Sys.Epoch,PT", *((time, 1742792400 + 600 * n, 1) for n, time in enumerate(times)))
     assert "differ by hours" in read(local).said and "differ" not in read(local, timezone="Europe/Oslo").said
+    assert "has no effect" in read(lines("time,PT", (times[0], 1)), good_status=("3",)).said
+    split = (
+        (*time.replace("2025", str(2025 + n // 9)).split(), 1742796000 + 600 * n, 1) for n, time in enumerate(times)
+    )
+    assert "differ by days" in read(lines("Date,Time,unixtime,PT", *split)).said
     apart = [(t, n + 0.5, "") for n, t in enumerate(times)] + [(t, "", n + 0.5) for n, t in enumerate(times)]
     assert "different values" not in read(lines("time,PT,TT", *apart)).said
 

@@ -23,17 +23,18 @@ _STRAY_SHARE = 0.05
 
 
 def count_moves(walls: np.ndarray, codes: np.ndarray) -> Counts:
-    """How the time moves from row to row of each series. On a 12-hour clock it wraps between 12 and the next hour."""
+    """How the time moves from row to row of each series. A 12-hour clock goes back within each day."""
     by_series, counts = np.argsort(codes.astype(np.min_scalar_type(codes.max())), kind="stable"), Counts()
     for order, wall in enumerate(walls):
         if not order or (wall != walls[order - 1]).any():
             read = by_series[wall[by_series] != NO_TIME]
             days, hours = np.divmod(wall[read] // HOUR, 24)
             steps = np.diff(wall[read]) * (np.diff(codes[read]) == 0)
-            is_wrap = (np.diff(days) == 0) & ((hours[1:] == 12) != (hours[:-1] == 12))
-            found = {"other hours": (hours == 0) | (hours > 12)}
+            is_same_day, is_at_twelve = np.diff(days) == 0, (hours[1:] == 12) != (hours[:-1] == 12)
+            found = {"other hours": (hours == 0) | (hours > 12), "new days": ~is_same_day & (steps != 0)}
             for way, moves in (("on", steps), ("back", -steps)):
-                found |= {way: moves > 0, f"leaps {way}": moves > _LEAP, f"wraps {way}": is_wrap & (moves > 0)}
+                found |= {way: moves > 0, f"leaps {way}": moves > _LEAP, f"{way} in a day": is_same_day & (moves > 0)}
+                found[f"{way} at twelve"] = found[f"{way} in a day"] & is_at_twelve
         counts.update({(what, order): int(np.count_nonzero(each)) for what, each in found.items()})
     return counts
 
@@ -56,11 +57,12 @@ def compare_clocks(times: Times, other: Times, zone: str | None) -> Counts:
 def refuse_wrong_times(counts: Counts, order: int, layout: Layout, settings: IngestSettings) -> None:
     """A stated format of 24 hours, or a stated column, is believed."""
     way, against = _ways(counts, order)
-    wraps = counts[f"wraps {against}", order]
-    is_half_day = wraps > 0.9 * counts[against, order] and not counts["other hours", order]
+    wraps, days = counts[f"{against} in a day", order], counts["new days", order]
+    is_regular = counts[f"{against} at twelve", order] > 0.9 * wraps or wraps >= 0.8 * days > 1
+    is_half_day = is_regular and wraps > 0.9 * counts[against, order] and not counts["other hours", order]
     if is_half_day and counts[way, order] and "%H" not in (settings.time_format or ""):
         raise InputError(
-            "its clock goes from 12 back to the early hours within a day, so AM and PM are missing. Export the times "
+            "its clock never passes 12 and goes back within a day, so AM and PM are missing. Export the times "
             "with them, or with 24 hours. If they do have 24 hours, state that with --time-format and %H."
         )
     if counts["days apart", order] and counts[f"leaps {against}", order] and not settings.time_columns:

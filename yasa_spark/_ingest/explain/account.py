@@ -158,6 +158,8 @@ def _column_notes(plan: Plan, found: FileEvidence, rules: Rules) -> Iterator[str
     for name in (layout.names[column] for column in unused if not found.statuses):
         if known.is_named(known.LIKE_QUALITY, name) and name.casefold() not in rules.excluded:
             yield f"warning: {name!r} may mark bad readings, but is not used. If so, give --status-column {name!r}"
+    if settings.good_status and not found.statuses:
+        yield "warning: --good-status has no effect, as no column is a status. Name it with --status-column"
     if blank := [layout.label(column) for column in sorted(empty) if layout.names[column]]:
         yield f"empty columns: {listed(blank)}"
     named = [

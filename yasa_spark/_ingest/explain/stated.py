@@ -75,5 +75,6 @@ def _of_columns(layout: Layout, averages: bool) -> Iterator[dict[str, Any]]:
 
 
 def _essence(layout: Layout) -> object:
-    blocks = [replace(block, candidates=()) for block in layout.blocks]
-    return blocks, layout.last_header_row
+    """A second clock is still found when the first is stated, if in fewer columns."""
+    blocks = [replace(block, time=replace(block.time, witness=None), candidates=()) for block in layout.blocks]
+    return blocks, layout.last_header_row, len(layout.names), layout.fewest_fields

@@ -27,7 +27,7 @@ _WITH_COMMA = _grammar(",", r"\.")
 _DRESSED = (
     r"^(?P<sign>[+-]?) *(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?(?:[eE][+-]?\d+)?)(?P<last>[+-]?) *(?P<unit>[^\d\s.,:+-].*)?$"
 )
-_WITH_STATUS = re.compile(r"(.*?) *(?:[(\[{] *([^(\[{]{2,}?) *[)\]}]|\b((?i:good|ok)))")
+_WITH_STATUS = re.compile(r"(.*?) *(?:[(\[{] *([^(\[{]{2,}?) *[)\]}](?: @ \w+)?|\b((?i:good|ok)))")
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 
 
@@ -137,7 +137,7 @@ def _undressed(texts: pa.Array) -> tuple[pa.Array, pa.Array]:
     found = pc.extract_regex(texts, _DRESSED)
     sign, digits, last, unit = (found.field(name).fill_null("") for name in ("sign", "digits", "last", "unit"))
     endings, codes = distinct(unit)
-    units = list(map(_less_its_status, endings))
+    units = list(map(less_its_status, endings))
     unit = pa.array(units, pa.string()).take(codes)
     known = np.array([not text or is_unit_of_measure(text) for text in units], bool)[codes]
     # 12-A is a name, not minus twelve amperes.
@@ -147,7 +147,7 @@ def _undressed(texts: pa.Array) -> tuple[pa.Array, pa.Array]:
     )
 
 
-def _less_its_status(ending: str) -> str:
+def less_its_status(ending: str) -> str:
     """Building controls write "55.2 °F {ok}". After a status that is not usable, the cell stays a bad reading."""
     found = _WITH_STATUS.fullmatch(ending[:100])
     is_usable = found and not is_unit_of_measure(ending) and is_usable_word(found[2] or found[3])

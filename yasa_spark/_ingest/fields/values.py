@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from yasa_spark._ingest.fields.numbers import EITHER, read_quantities
+from yasa_spark._ingest.fields.numbers import EITHER, less_its_status, read_quantities
 from yasa_spark._ingest.fields.words import STATES, fold, is_failure
 from yasa_spark._ingest.formats.cells import as_text, distinct, is_filled
 
@@ -47,7 +47,7 @@ def read_values(column: pa.Array, mark: str = EITHER) -> Values:
     worded = np.flatnonzero(filled & np.isnan(number))
     if worded.size:
         words, codes = distinct(column.take(worded))
-        state[worded] = np.array([STATES.get(fold(word[:100]), np.nan) for word in words])[codes]
+        state[worded] = np.array([STATES.get(fold(less_its_status(word[:100])), np.nan) for word in words])[codes]
         failure[worded] = np.array([is_failure(word[:100]) for word in words])[codes]
     return Values(filled, number, state, failure, units)
 

@@ -37,7 +37,7 @@ def key_candidates(
 
 def _is_like_id(names: tuple[str, ...], column: int, block: Block) -> bool:
     if not any(names):
-        return column <= min(value.column for value in block.values)
+        return column <= min((value.column for value in block.values), default=0)
     last = re.findall(r"[A-Z]?[a-z]+|[A-Z]+|\d+", names[column])[-1:]
     is_so_named = any(_ID_WORD.fullmatch(word.lower()) or known.CHANNEL.fullmatch(word.lower()) for word in last)
     return is_so_named or any(column < block.time.column < value.column for value in block.values)

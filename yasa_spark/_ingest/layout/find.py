@@ -26,7 +26,7 @@ from yasa_spark._ingest.layout.time_columns import find_times
 from yasa_spark._ingest.layout.zones import with_zone
 
 # An object or a list that has a number in it.
-_JSON = re.compile(r'(?s)(?=.*(?:": *"?|[\[,] *)-?\d)(?:\[ *)?\{ *["\'].*[}\]]')
+_JSON = re.compile(r'(?s)(?=.*(?:["\']: *"?|[\[,] *)-?\d)(?:\[ *)?\{ *["\'].*[}\]]')
 
 
 def find_layout(cells: Cells, settings: IngestSettings) -> Layout:
@@ -70,8 +70,7 @@ def _blocks(
     if len(tables) == 1:
         [(time, columns)] = tables
         stated = {c for wanted in settings.stated("value") or () for c in find_column(names, wanted, "value_column")}
-        others = [column for column in free if column not in (*time.columns, *stated)]
-        time, clocks = with_second_clock(time, others, body, names, settings)
+        time, clocks = with_second_clock(time, times, [c for c in columns if c not in stated], body, names, settings)
         tables = [(time, [column for column in columns if column not in clocks])]
     blocks = [Roles(body, header, settings, time, columns).block() for time, columns in tables]
     return _named_apart([_placed_like(block, blocks[0]) for block in blocks if block.values])

@@ -34,7 +34,7 @@ VALUE = re.compile(
 _TYPE = "(?:int|integer|long|bool|boolean|float|double|dbl|real|num|numeric|analog|digital|discrete|str|string|text)"
 TYPED_VALUE = re.compile(f"{_TYPE}(?:value|val|v)|(?:value|val|v){_TYPE}")
 DATA_TYPE = re.compile(rf"(?:[usd]?{_TYPE}|[dq]?word|counter|gauge)(?:8|16|32|64)?|(?:u?s|u|i|f)(?:16|32|64)")
-LIKE_QUALITY = re.compile(".*(?:quality|qualit|status|valid|flag).*")
+LIKE_QUALITY = re.compile(".*(?:quality|qualit|status|valid|flag).*|q|qcode")
 QUALITY = re.compile(
     r"(?:opc|data|tag|value)?(?:quality|qualidade|qualitat|qualite|calidad|qual|validity|gultigkeit|statuscode|integrity"
     r"|confidence|conf|qc)(?:code|flag|detail|status|level|factor)?|(?:is)?(?:valid|good|bad|questionable)"

@@ -17,12 +17,20 @@ from yasa_spark._ingest.layout.sample import TIME, FileSample
 
 
 def with_second_clock(
-    time: TimeColumns, free: list[int], body: FileSample, names: Sequence[str], settings: IngestSettings
+    time: TimeColumns,
+    times: list[TimeColumns],
+    free: list[int],
+    body: FileSample,
+    names: Sequence[str],
+    settings: IngestSettings,
 ) -> tuple[TimeColumns, list[int]]:
-    """``free`` are the columns to look among. Also gives those that are clocks, and so no sensors."""
+    """It is one of the other ``times``, or of the ``free`` columns.
+
+    Also gives those that are clocks, and no sensors.
+    """
     clocks = [
         other
-        for other in _other_times(body, names, free)
+        for other in (*(each for each in times if each is not time), *_other_times(body, names, free))
         if other.kind == WINCC or _keeps_pace(time, other, body, names[other.column], settings)
     ]
     # When a row was stored or exported says nothing of when it was read.

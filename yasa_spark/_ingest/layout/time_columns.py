@@ -75,7 +75,8 @@ def _no_time(body: FileSample, free: list[int]) -> InputError:
     start = ", ".join(cell[:30] for cell in body.text[0, :4])
     return NoReadingsError(
         f"no column holds dates and times: row {body.rows[0]} starts {start!r}. Name the column with --time-column "
-        "and its spelling with --time-format. If the rows have no times, give --start-time and --interval."
+        "and its spelling with --time-format. If a row holds the times, give --time-across yes and its "
+        "--header-row. If there are none, give --start-time and --interval."
     )
 
 
