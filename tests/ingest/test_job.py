@@ -137,6 +137,18 @@ def tiny_splits(spark, monkeypatch):
     spark.conf.unset("spark.sql.files.maxPartitionBytes")
 
 
+def test_large_files_whose_lines_have_no_times_of_their_own_are_read_whole(spark, tiny_splits, tmp_path):
+    days = pd.date_range("2025-03-13", periods=9).strftime("%Y-%m-%d")
+    write(tmp_path / "in/across.csv", f"Tag,{','.join(days)}\n" + "".join(f"T{n}{f',{n}.5' * 9}\n" for n in range(200)))
+    rows = "".join(f"{n}.5,1\n" for n in range(1500))
+    write(tmp_path / "in/steady.csv", f"Start,2025-03-24 06:00:00\nInterval,2 s\nPT,FT\n{rows}")
+    assert ingest(tmp_path / "in", "--out", tmp_path / "out") == 0
+    readings = table(tmp_path / "out", "readings")
+    last = readings.groupby("sensor").last()
+    assert len(readings) == 200 * 9 + 2 * 1500 and last.value[["PT", "T199"]].tolist() == [1499.5, 199.5]
+    assert last.ts[["PT", "T199"]].dt.strftime("%d %X").tolist() == ["24 06:49:58", "21 00:00:00"]
+
+
 def test_large_files_are_split_with_the_same_result(spark, tiny_splits, tmp_path):
     instants = pd.date_range("2025-10-12", periods=20, freq="12h", tz="UTC")
     instants = instants.append(pd.date_range("2025-10-25 23:30", "2025-10-26 02:30", freq="1min", tz="UTC"))
