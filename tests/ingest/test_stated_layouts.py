@@ -91,6 +91,11 @@ def test_a_column_that_is_stated_as_time_and_as_value_leaves_no_readings():
         read(lines(*((time, 7) for time in TIMES)), time_columns=("1",), value_columns=("1",))
 
 
+@pytest.mark.parametrize("name", ["Counter", "1"])
+def test_a_detail_of_the_export_does_not_name_a_lone_sensor(name):
+    assert list(read(lines("Site,North", f"Time,{name}", *((time, 1.5) for time in TIMES))).values) == [name]
+
+
 def test_a_sheet_may_have_dates_across():
     days = [datetime.datetime(2025, 3, day) for day in (1, 2, 3)]
     result = read(workbook(March=[["Boiler log"], [None, *days], ["Steam"], ["PT", 1, None, "#N/A"]]))

@@ -114,4 +114,5 @@ def test_the_demo_finds_what_it_planted(spark, tmp_path, capsys):
     printed = capsys.readouterr().out
     assert "Caught 7 of 7 planted faults, with 0 false" in printed
     assert re.search("wear .* damage +caught .*(°C|µm) above", printed)
-    assert printed.strip().endswith(str(tmp_path / "demo/report/index.html"))
+    assert str(tmp_path / "demo/report/index.html") in printed
+    assert printed.strip().endswith(f"yasa serve --out {tmp_path / 'demo'}")

@@ -84,7 +84,8 @@ def _guessed(sample: FileSample, header_row: int | None, stated_start: int | Non
     best = top if header_row else max(naming, key=lambda row: _fitness(sample, row, time, used))
     if not header_row and units and not any(sample.text[best, used]):
         best = units[0]
-    worded = best if header_row else _in_words(sample, best, naming, used & (sample.kind[start:] == NUMBER).any(axis=0))
+    numeric = used & (sample.kind[start:] == NUMBER).any(axis=0)
+    worded = best if header_row else _in_words(sample, best, naming, numeric, time)
     units = [row for row in units if row != best and (abs(row - best) <= 3 or worded != best)]
     names, group = [cell or other for cell, other in zip(sample.text[worded], sample.text[best], strict=True)], None
     if not header_row:
@@ -97,16 +98,24 @@ def _guessed(sample: FileSample, header_row: int | None, stated_start: int | Non
     return Header(tuple(names), tuple(unit_row), last + 1, int(sample.widths[best]), lines=tuple(lines))
 
 
-def _in_words(sample: FileSample, best: int, naming: list[int], used: np.ndarray) -> int:
-    """A row that only numbers the columns, or gives their types, yields to the nearest one that names them."""
+def _in_words(sample: FileSample, best: int, naming: list[int], used: np.ndarray, time: int) -> int:
+    """A row that only numbers the columns, or gives their types, yields to the nearest one that names them.
 
-    def names_nothing(row: int) -> bool:
-        cells = sample.text[row, used].tolist()
-        is_count = cells in ([str(first + place) for place in range(len(cells))] for first in (0, 1))
-        return is_count or all(is_named(known.DATA_TYPE, cell) for cell in cells)
+    Beside the time's name, "Counter" is a sensor. Above a lone "1", any detail of the export would pass for a name.
+    """
+    cells = sample.text[best, used].tolist()
+    others = [
+        row for row in naming if (sample.kind[row, used] == WORD).all() and not _are_types(sample.text[row, used])
+    ]
+    if cells in ([str(first + place) for place in range(len(cells))] for first in (0, 1)):
+        others = [row for row in others if len(set(sample.text[row, used])) == len(cells) > (row < best)]
+    elif not _are_types(cells) or _names_time(sample.text[best, time]):
+        return best
+    return min(others, key=lambda row: abs(row - best - 0.1), default=best)
 
-    others = [row for row in naming if (sample.kind[row, used] == WORD).all() and not names_nothing(row)]
-    return min(others, key=lambda row: abs(row - best - 0.1)) if others and used.any() and names_nothing(best) else best
+
+def _are_types(cells: Iterable[str]) -> bool:
+    return all(is_named(known.DATA_TYPE, cell) for cell in cells)
 
 
 def _last_row(sample: FileSample, best: int, start: int, above: list[int], units: list[int], used: np.ndarray) -> int:

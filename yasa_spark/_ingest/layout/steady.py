@@ -35,7 +35,7 @@ def steady_header_row(sample: FileSample, settings: IngestSettings) -> int | Non
     firsts = sample.kind[np.arange(len(sample.rows)), np.argmax(sample.kind != EMPTY, axis=1)]
     is_data = (firsts == NUMBER) & ~(sample.kind == TIME).any(axis=1)
     start = next((row for row in range(min(len(is_data), 300)) if is_data[row : row + 5].all()), 0)
-    for row in rows_of_names(sample, start, is_data)[:1]:
+    for row in rows_of_names(sample, start, is_data):
         above = sample.text[:row].tolist()
         if is_steady(sample.part(slice(start, None)), sample.text[row].tolist(), above, settings):
             return int(sample.rows[row])
