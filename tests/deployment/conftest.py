@@ -55,7 +55,7 @@ def bare_python(tmp_path_factory):
     """An interpreter that has the libraries but not yasa-spark, as on a cluster's machines."""
     folder = tmp_path_factory.mktemp("bare")
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder], check=True)
-    libraries = next(path for path in sys.path if path.endswith("site-packages"))
+    libraries = "\n".join(path for path in sys.path if path.endswith("site-packages"))
     # A path listed here is searched, but its own .pth files, such as the editable install's, are not followed.
     (next(folder.glob("lib/*/site-packages")) / "libraries.pth").write_text(libraries)
     python = folder / "bin/python"

@@ -174,7 +174,7 @@ def test_spark_connect_runs_streams_and_reports(start, remote, expected, tmp_pat
 def test_an_object_store_works_for_input_and_output(start, expected, tmp_path, monkeypatch):
     monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
     port = free_port()
-    wait_for_log("Running on", start("moto_server", "--host", "127.0.0.1", "--port", port))
+    wait_for_log("Running on", start(sys.executable, "-m", "moto.server", "--host", "127.0.0.1", "--port", port))
     keys = {"aws_access_key_id": "test", "aws_secret_access_key": "test"}
     client = boto3.client("s3", endpoint_url=f"http://127.0.0.1:{port}", region_name="us-east-1", **keys)
     client.create_bucket(Bucket="fleet")
