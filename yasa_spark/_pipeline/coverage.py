@@ -23,19 +23,23 @@ SELECT *, last_good_ts < fleet_ts - INTERVAL 24 HOURS AS is_silent FROM (
 # A window is watched if any sensor was judged in it. Otherwise it takes the first of these statuses that a sensor has.
 _PRECEDENCE = "array('scored', 'error', 'off', 'learning', 'sensor_fault', 'no_data', 'context')"
 
-# A machine that merely lags is measured up to its own end, and a silent one up to the fleet's.
+# A machine that merely lags is measured up to its own end, and a silent one up to the fleet's. Spark sorts for
+# `min_by`, so the many sensors that were judged in a window are made one row first.
 COVERAGE = f"""
 WITH ends AS (
   SELECT *, CASE WHEN is_silent THEN greatest(fleet_ts, end_ts) ELSE end_ts END AS to_ts FROM ({MACHINE_ENDS})
 ), recent AS (
   SELECT platform, machine, last_good_ts, is_young, end_ts AS scored_ts, to_ts,
          greatest(first_ts, to_ts - INTERVAL {24 * RECENT_DAYS} HOURS) AS from_ts FROM ends
+), statuses AS (
+  SELECT DISTINCT platform, machine, start_ts, end_ts, from_ts, scored_ts, status,
+         CASE WHEN status <> 'scored' THEN sensor END AS sensor, CASE WHEN status <> 'scored' THEN reason END AS reason
+  FROM {{flags}} JOIN recent USING (platform, machine) WHERE end_ts > from_ts AND start_ts < scored_ts
 ), windows AS (
   SELECT platform, machine, start_ts, least(end_ts, scored_ts) AS until_ts,
          unix_micros(least(end_ts, scored_ts)) - unix_micros(greatest(start_ts, from_ts)) AS micros,
          min_by(struct(status, reason), struct(array_position({_PRECEDENCE}, status), reason IS NULL, sensor)) AS cause
-  FROM {{flags}} JOIN recent USING (platform, machine) WHERE end_ts > from_ts AND start_ts < scored_ts
-  GROUP BY 1, 2, 3, 4, 5
+  FROM statuses GROUP BY 1, 2, 3, 4, 5
 ), causes AS (
   SELECT platform, machine, cause.status, sum(micros) AS micros, max_by(cause.reason, start_ts) AS reason,
          max(until_ts) AS until_ts

@@ -32,7 +32,7 @@ def replay(
         columns = (group[name].tolist() for name in Record._fields)
         return pd.DataFrame(list(judge_sensors(plan, map(Record, *columns))), columns=Record._fields)
 
-    stream = first_stage(blocks, plan, deal_pieces, checkpoints)
+    stream = _dealt(blocks, plan, checkpoints)
     if tunings is not None:
         values = F.concat_ws(" ", F.col("nu").cast("string"), F.col("gamma").cast("string")).cast("binary")
         stream = stream.union(_as_records(tunings, records.TUNING, F.lit(0), values, F.unix_micros("valid_from")))
@@ -42,6 +42,15 @@ def replay(
     # Finished records only pass through the last stage, so they are dealt out by sensor and use every core.
     lane = F.when(~F.col("kind").isin(*alarms.CONSUMED), F.col("sensor"))
     return _by_machine(spread_lanes(stream, plan, lane), alarms.raise_alarms, plan)
+
+
+def _dealt(blocks: DataFrame, plan: Plan, checkpoints: DataFrame | None) -> DataFrame:
+    """Sensors' checkpoints are most of a short replay's bytes, and go round the machine's one task."""
+    if checkpoints is None:
+        return first_stage(blocks, plan, deal_pieces)
+    is_sensors = F.col("kind") == records.SENSOR_STATE
+    resumed = checkpoints.where(is_sensors).withColumn("kind", F.lit(records.RESUMED)).select(*Record._fields)
+    return first_stage(blocks, plan, deal_pieces, checkpoints.where(~is_sensors)).union(resumed)
 
 
 def first_stage(blocks: DataFrame, plan: Plan, stage: _MachineStage, checkpoints: DataFrame | None = None) -> DataFrame:
