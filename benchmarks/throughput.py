@@ -66,14 +66,14 @@ def row_groups(bench: Bench) -> None:
 
 
 def growth(bench: Bench) -> None:
-    """Ten times the sensors, the history and the machines of 100 machines with 4 sensors and 48 days."""
+    """Ten times the sensors, the history and the machines of 100 machines with 4 sensors and 16 days."""
 
     def run(machines: int, sensors: int, days: int) -> float:
         lake = bench.lake(f"growth-{machines}-{sensors}-{days}", Recipe(sensors, days), machines)
         return bench.run(f"{machines:,} x {sensors} sensors, {days} days", lake)
 
-    fixed, base = run(1, 1, 3), run(100, 4, 48)
-    for name, size in (("sensors", (100, 40, 48)), ("history", (100, 4, 480)), ("machines", (1000, 4, 48))):
+    fixed, base = run(1, 1, 3), run(100, 4, 16)
+    for name, size in (("sensors", (100, 40, 16)), ("history", (100, 4, 160)), ("machines", (1000, 4, 16))):
         print(f"10 times the {name}, beyond the fixed cost: {(run(*size) - fixed) / (base - fixed):.1f}", flush=True)
 
 
@@ -104,9 +104,9 @@ def skew(bench: Bench) -> None:
 
 
 def memory(bench: Bench) -> None:
-    """One sensor-year at 1 s, and four months at 5 s with a window of twelve readings, which fill a pass."""
-    for cadence, window, days in (("1s", "1h", 365), ("5s", "1min", 121)):
-        lake = bench.lake(f"one-{cadence}-{days}", Recipe(sensors=1, days=days, cadence=cadence))
+    """One sensor-year at 1 s, and one at 5 s with a window of twelve readings, which takes several passes."""
+    for cadence, window in (("1s", "1h"), ("5s", "1min")):
+        lake = bench.lake(f"one-{cadence}", Recipe(sensors=1, days=365, cadence=cadence))
         bench.run(f"{cadence}, window {window}", lake, window)
 
 
