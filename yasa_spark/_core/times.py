@@ -1,6 +1,7 @@
 """Durations and instants as whole microseconds, the unit of time everywhere inside the package."""
 
 import re
+import time
 from datetime import datetime, timedelta, timezone
 from fractions import Fraction
 
@@ -57,6 +58,10 @@ def _plain_iso(text: str) -> str:
     return f"{year}-{month}-{day}T{hour}:{minute}:{second}.{fraction[:6]:0<6}{offset}"
 
 
+def wall_clock() -> int:
+    return time.time_ns() // 1000
+
+
 def as_datetime(micros: int) -> datetime:
     return _EPOCH + timedelta(microseconds=int(micros))
 
@@ -64,3 +69,8 @@ def as_datetime(micros: int) -> datetime:
 def format_time(micros: int) -> str:
     """Spell an instant in UTC, to the second."""
     return as_datetime(micros).strftime("%Y-%m-%d %H:%M:%S")
+
+
+def iso_time(micros: int) -> str:
+    """The same for programs and addresses."""
+    return as_datetime(micros).strftime("%Y-%m-%dT%H:%M:%SZ")

@@ -1,13 +1,12 @@
 """What an engineer has said: that an alarm was real, false, seen or shelved, or that a machine was maintained."""
 
-import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.periods import MachineKey
-from yasa_spark._core.times import DAY, parse_duration
+from yasa_spark._core.times import DAY, parse_duration, wall_clock
 
 VERDICTS = "real", "false", "maintenance", "withdrawn", "seen", "shelved"
 REAL, FALSE, MAINTENANCE, WITHDRAWN, SEEN, SHELVED = VERDICTS
@@ -57,7 +56,7 @@ class Shelf:
 
 def shelving(duration: str, name: str) -> FeedbackRow:
     """The columns of a shelf that begins now. ``name`` is what an error calls the duration."""
-    now, length = time.time_ns() // 1000, parse_duration(duration, name)
+    now, length = wall_clock(), parse_duration(duration, name)
     if not 0 < length <= _LONGEST_SHELF:
         raise InputError(f"{name} is {duration}. Give more than nothing, and at most 366d.")
     return {"verdict": SHELVED, "given_ts": now, "end_ts": now + length}

@@ -9,7 +9,6 @@ import json
 import logging
 import os
 import stat
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
@@ -22,6 +21,7 @@ from yasa_spark import __version__
 from yasa_spark._core.periods import Periods
 from yasa_spark._core.results import REPLAYED_TABLES
 from yasa_spark._core.settings import Settings
+from yasa_spark._core.times import wall_clock
 from yasa_spark._detector import version
 from yasa_spark._storage import lease, runs
 from yasa_spark._storage.amendments import SETTING_CHANGES, TAGS
@@ -69,7 +69,7 @@ class Premises:
 
     def record_if_unchanged(self) -> RunRow | None:
         """The row of a run that finds nothing new, or None if Spark has to look."""
-        started = time.time_ns() // 1000
+        started = wall_clock()
         try:
             noted = json.loads((self.folder / _NOTE).read_text())
             with host_lock(self):

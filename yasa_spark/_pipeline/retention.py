@@ -4,7 +4,6 @@ The rule goes by working step, as a lake may be cut anywhere in a block: before 
 has fewer readings than are stored stays as it is. Every other step follows the lake.
 """
 
-import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,7 +15,7 @@ from yasa_spark._core.blocks.grid import Grid
 from yasa_spark._core.blocks.steps import FIELDS, Steps
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.settings import Settings
-from yasa_spark._core.times import parse_duration
+from yasa_spark._core.times import parse_duration, wall_clock
 from yasa_spark._pipeline.stages.workers import map_batches
 from yasa_spark._storage.runs import RunHistory, settings_of
 
@@ -24,7 +23,7 @@ from yasa_spark._storage.runs import RunHistory, settings_of
 def cutoff(settings: Settings) -> int | None:
     """Readings before this time may age out. It goes by the clock, as a lake's own retention does."""
     retention = settings.lake.retention
-    return None if retention is None else time.time_ns() // 1000 - parse_duration(retention)
+    return None if retention is None else wall_clock() - parse_duration(retention)
 
 
 def refuse_other_grid(history: RunHistory, settings: Settings, out: str) -> None:

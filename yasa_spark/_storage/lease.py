@@ -6,7 +6,6 @@ transaction versions make the claim atomic, and void the writes of a run that lo
 """
 
 import threading
-import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,7 +13,7 @@ from contextlib import contextmanager, suppress
 from yasa_spark import __version__
 from yasa_spark._core.errors import BusyError
 from yasa_spark._core.failures import explain
-from yasa_spark._core.times import SECOND, format_duration, format_time
+from yasa_spark._core.times import SECOND, format_duration, format_time, wall_clock
 from yasa_spark._storage import host_lock, runs
 from yasa_spark._storage.locations import latest_commit
 from yasa_spark._storage.runs import RunHistory, RunRow
@@ -51,7 +50,12 @@ def dead_runs(store: Store, history: RunHistory) -> list[RunRow]:
 def record_refusal(store: Store, history: RunHistory, error: Exception) -> None:
     """Leave a row for a run that failed before it claimed the output, so that `yasa notify` can tell of it."""
     with suppress(Exception):  # What broke the run may break this write too.
-        failed = {"outcome": runs.FAILED, "message": str(explain(error)), "finished_ts": _now(), "is_rebuild": False}
+        failed = {
+            "outcome": runs.FAILED,
+            "message": str(explain(error)),
+            "finished_ts": wall_clock(),
+            "is_rebuild": False,
+        }
         claim(store, history, new_run(history, settings=history.newest and history.newest["settings"], **failed))
 
 
@@ -61,8 +65,8 @@ def new_run(history: RunHistory, **columns: object) -> RunRow:
         "run_id": run_id,
         "run_number": newest["run_number"] + 1 if newest else 1,
         "output_id": newest["output_id"] if newest else run_id,
-        "started_ts": _now(),
-        "heartbeat_ts": _now(),
+        "started_ts": wall_clock(),
+        "heartbeat_ts": wall_clock(),
         "outcome": runs.RUNNING,
         "host": host_lock.host(),
         "lock_scope": host_lock.scope(),
@@ -101,12 +105,12 @@ def lease(store: Store, history: RunHistory, run: RunRow) -> Iterator[None]:
     def beat() -> None:
         while not done.wait(_HEARTBEAT / SECOND):
             with suppress(Exception):  # A missed beat is made up for by the next.
-                runs.write_runs(store, [{**started, "heartbeat_ts": _now()}])
+                runs.write_runs(store, [{**started, "heartbeat_ts": wall_clock()}])
 
     def record(**columns: object) -> None:
         done.set()
         heart.join()
-        run.update(columns, finished_ts=_now(), heartbeat_ts=_now())
+        run.update(columns, finished_ts=wall_clock(), heartbeat_ts=wall_clock())
         runs.write_runs(store, [run])
 
     heart = threading.Thread(target=beat, daemon=True)
@@ -135,8 +139,4 @@ def _shares_our_lock(run: RunRow) -> bool:
 
 
 def _has_heartbeat(run: RunRow) -> bool:
-    return bool(run["outcome"] == runs.RUNNING and _now() - run["heartbeat_ts"] < _EXPIRY)
-
-
-def _now() -> int:
-    return time.time_ns() // 1000
+    return bool(run["outcome"] == runs.RUNNING and wall_clock() - run["heartbeat_ts"] < _EXPIRY)

@@ -26,9 +26,14 @@ def absolute(path: str) -> str:
     return os.path.abspath(os.path.expanduser(path))
 
 
+def without_file_scheme(path: str) -> str:
+    """A ``file:`` URI as a plain path, and any other name as it is."""
+    return re.sub("^file:/+", "/", path)
+
+
 def is_within(path: str, folder: str) -> bool:
     """Whether ``path`` is ``folder`` or lies under it."""
-    path, folder = (re.sub("^file:/+", "/", absolute(name)) for name in (path, folder))
+    path, folder = (without_file_scheme(absolute(name)) for name in (path, folder))
     return path == folder or path.startswith(folder + "/")
 
 

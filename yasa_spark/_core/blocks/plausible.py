@@ -5,7 +5,6 @@ every true reading would be history. The rule looks only at the stored blocks an
 ends with the same results.
 """
 
-import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -15,7 +14,7 @@ import numpy as np
 
 from yasa_spark._core.blocks.codec import decode
 from yasa_spark._core.blocks.grid import Grid
-from yasa_spark._core.times import HOUR, format_time
+from yasa_spark._core.times import HOUR, format_time, wall_clock
 
 # Local times that were taken for UTC are ahead of the clock by up to about this much, and still count.
 CLOCK_SLACK = 12 * HOUR
@@ -50,7 +49,7 @@ class Extent:
 
 
 def clock() -> int:
-    return time.time_ns() // 1000
+    return wall_clock()
 
 
 def worth_keeping(blocks: Iterable[int], grid: Grid, now: int) -> list[int]:

@@ -5,7 +5,6 @@ clock, so it holds for late data and old exports alike. Its alarm's times are co
 """
 
 import logging
-import time
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +15,7 @@ from yasa_spark._core.errors import InputError
 from yasa_spark._core.periods import MachineKey
 from yasa_spark._core.results import ALARMS, REGIMES
 from yasa_spark._core.schema import MACHINE_KEY
+from yasa_spark._core.times import wall_clock
 from yasa_spark._core.unmatched import nearest
 from yasa_spark._core.verdicts import (
     ACKNOWLEDGEMENTS,
@@ -81,7 +81,7 @@ class Published:
             raise InputError(f"only an alarm can be {row['verdict']}. Fill in its alarm_id.")
         if row["verdict"] == SHELVED and row["end_ts"] is None:
             raise InputError("a shelf needs an end. Fill in end_ts.")
-        known: FeedbackRow = {"given_ts": time.time_ns() // 1000}
+        known: FeedbackRow = {"given_ts": wall_clock()}
         if row["alarm_id"]:
             known |= self._about(row["alarm_id"], row["verdict"], [*earlier, row])
         elif row["machine"] and row["start_ts"] is not None:

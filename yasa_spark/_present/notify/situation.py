@@ -1,12 +1,12 @@
 """Read how an output stands: its alarms as the last finished run left them, and its troubles."""
 
-import time
 from collections import defaultdict
 
 from yasa_spark._core.blocks.grid import Grid
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.periods import MachineKey
 from yasa_spark._core.results import ALARMS, REGIMES
+from yasa_spark._core.times import wall_clock
 from yasa_spark._core.verdicts import shelves_of
 from yasa_spark._pipeline import failures, state
 from yasa_spark._pipeline.feedback.completion import completed
@@ -29,7 +29,7 @@ def output_id(store: Store) -> str:
 
 def read_situation(store: Store, silent_after: int, overdue_after: int | None) -> Situation:
     history, tables = read_published(store, (REGIMES, ALARMS))
-    troubles, now, finished = Troubles(), time.time_ns() // 1000, history.finished
+    troubles, now, finished = Troubles(), wall_clock(), history.finished
     wait = usual_wait(history.finish_times, 2 * silent_after) if overdue_after is None else overdue_after
     troubles.note_runs(history, lease.dead_runs(store, history), now, wait)
     if finished is None:

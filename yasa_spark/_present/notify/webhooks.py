@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from yasa_spark._core.times import as_datetime
+from yasa_spark._core.times import iso_time
 from yasa_spark._present.notify.destinations import Destination
 from yasa_spark._present.notify.messages import Wording, sentence
 from yasa_spark._present.notify.notices import CLEARED, RAISED, Notice
@@ -73,7 +73,7 @@ def _finite(value: Any) -> Any:
 
 
 def _iso(micros: int | None) -> str | None:
-    return None if micros is None else as_datetime(micros).strftime("%Y-%m-%dT%H:%M:%SZ")
+    return None if micros is None else iso_time(micros)
 
 
 def _request(method: str, url: str, label: str, **options: Any) -> None:

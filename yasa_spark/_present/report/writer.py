@@ -2,7 +2,6 @@
 
 import logging
 import os
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,7 +21,7 @@ from yasa_spark._present.report.queries.slow_changes import add_slow_changes
 from yasa_spark._present.report.queries.survey import survey_machines
 from yasa_spark._present.report.queries.unalarmed import add_unalarmed_flags
 from yasa_spark._present.report.ranking import ranked
-from yasa_spark._storage.locations import is_uri
+from yasa_spark._storage.locations import is_uri, without_file_scheme
 from yasa_spark._storage.runs import RUNNING, RunHistory, read_history, settings_of
 from yasa_spark._storage.store import Store
 
@@ -88,7 +87,7 @@ def _warning(history: RunHistory) -> str | None:
 
 
 def _folder(store: Store, to: str | os.PathLike[str] | None) -> Path:
-    place = re.sub("^file:/+", "/", f"{store.location}/report" if to is None else os.fspath(to))
+    place = without_file_scheme(f"{store.location}/report" if to is None else os.fspath(to))
     if not place or (to is None and store.is_catalog) or is_uri(place):
         raise InputError("The report is written to local files. Name a folder or a mounted volume for it with --to.")
     return Path(place).expanduser().absolute()

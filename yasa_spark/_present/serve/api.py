@@ -2,17 +2,16 @@
 
 import json
 import math
-import time
 from typing import Any
 
 from flask import Blueprint, request
 
 from yasa_spark._core.errors import InputError
+from yasa_spark._core.times import iso_time, wall_clock
 from yasa_spark._present.answering import effect_of
 from yasa_spark._present.report.content import AlarmSummary, MachineSummary
 from yasa_spark._present.serve.answers import on_an_alarm
 from yasa_spark._present.serve.site import site
-from yasa_spark._present.serve.visit import iso_time
 
 USUAL_ALARMS, MOST_ALARMS = 1000, 5000
 
@@ -37,7 +36,7 @@ def list_alarms() -> dict[str, Any]:
         "alarms": [_described(machine, alarm) for machine, alarm in found[offset : offset + limit]],
         "total": len(found),
         "as_of": iso_time(fleet.results.run["finished_ts"]),
-        "warnings": site().output.warnings(time.time_ns() // 1000),
+        "warnings": site().output.warnings(wall_clock()),
     }
 
 

@@ -14,7 +14,7 @@ from pyspark.sql import SparkSession
 
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.failures import explain
-from yasa_spark._core.times import DAY
+from yasa_spark._core.times import DAY, wall_clock
 from yasa_spark._core.verdicts import FeedbackRow
 from yasa_spark._pipeline.feedback.recording import Recorded, record
 from yasa_spark._present.notify.messages import sentence
@@ -23,6 +23,7 @@ from yasa_spark._present.report.queries.alarms import read_standing
 from yasa_spark._present.serve.fleet import LiveFleet, RunResults
 from yasa_spark._storage import lease, locations
 from yasa_spark._storage.feedback import FEEDBACK
+from yasa_spark._storage.locations import without_file_scheme
 from yasa_spark._storage.runs import RUNS, RunHistory, RunRow, read_history
 from yasa_spark._storage.store import Store
 
@@ -41,7 +42,7 @@ class LiveOutput:
 
     def __init__(self, store: Store, overdue_after: int | None = None) -> None:
         self._store, self._overdue_after = store, overdue_after
-        folder = re.sub("^file:/+", "/", store.location)
+        folder = without_file_scheme(store.location)
         self._folder = None if store.is_catalog or locations.is_uri(folder) else folder
         self._looking, self._answering, self._renewing = threading.Lock(), threading.Lock(), threading.Lock()
         self._stamp, self._look, self._deadline = self._take_stamp(), Future[None](), 0.0
@@ -134,7 +135,7 @@ class LiveOutput:
         results = known.results if known and is_same else self.ask(lambda store: RunResults.read(store, run))
         with self._answering:
             is_current = is_same and self.ask(_feedback_version) == self._feedback_version
-            if not is_current or self._fleet.has_lapsed_shelf(time.time_ns() // 1000):
+            if not is_current or self._fleet.has_lapsed_shelf(wall_clock()):
                 self._fleet = self.ask(lambda store: self._with_standing(store, results))
             return self._fleet
 

@@ -1,6 +1,5 @@
 """The routes of the pages. Each is sent within a second or so, and charts that take longer follow."""
 
-import time
 from concurrent.futures import Future, wait
 from dataclasses import replace
 from itertools import islice
@@ -11,7 +10,7 @@ from flask import Blueprint, request
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.failures import explain
 from yasa_spark._core.periods import MachineKey
-from yasa_spark._core.times import SECOND
+from yasa_spark._core.times import SECOND, wall_clock
 from yasa_spark._present.addresses import path_to
 from yasa_spark._present.report import limits, wording
 from yasa_spark._present.report.charts.parts import SISTERS
@@ -96,7 +95,7 @@ def _pages(
     """The pages of this visit once what is ``needed`` has had its time, and the status to send."""
     done, pending = wait(needed or [], LONG_SECONDS if "wait" in request.headers.get("Prefer", "") else BRIEF_SECONDS)
     failures = {f"The charts cannot be read. {explain(error)}" for each in done if (error := each.exception())}
-    access, results, now = site().access, fleet.results, time.time_ns() // 1000
+    access, results, now = site().access, fleet.results, wall_clock()
     finished, warnings = results.run["finished_ts"], (*site().output.warnings(now), *failures)
     report = Report(list(fleet.machines.values()), len(fleet.machines), results.grid.window, finished, warnings)
     visit = Visit(

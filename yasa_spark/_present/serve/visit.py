@@ -8,7 +8,7 @@ from flask import request
 from werkzeug.exceptions import NotFound
 
 from yasa_spark._core.errors import InputError
-from yasa_spark._core.times import DAY, SECOND, as_datetime, parse_time
+from yasa_spark._core.times import DAY, SECOND, as_datetime, iso_time, parse_time
 from yasa_spark._core.unmatched import nearest
 from yasa_spark._present.addresses import path_to
 from yasa_spark._present.report.content import AlarmSummary, MachineSummary
@@ -80,10 +80,6 @@ class Visit:
 def with_query(address: str, span: Span | None, sisters: Sequence[str] = ()) -> str:
     pairs = [*zip(("from", "to"), map(iso_time, span or ()), strict=False), *(("with", each) for each in sisters)]
     return address + f"?{urlencode(pairs, safe=':/')}" * bool(pairs)
-
-
-def iso_time(micros: int) -> str:
-    return as_datetime(micros).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
 def asked_span(usual: Span) -> Span:

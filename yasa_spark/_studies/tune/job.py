@@ -1,7 +1,6 @@
 """``yasa tune`` on Spark: search each sensor of an output, and store what was found for later runs."""
 
 import logging
-import time
 from functools import partial
 from typing import Any
 
@@ -13,6 +12,7 @@ from yasa_spark._core.blocks.grid import Grid
 from yasa_spark._core.errors import InputError
 from yasa_spark._core.periods import Periods
 from yasa_spark._core.schema import KEY, MACHINE_KEY
+from yasa_spark._core.times import wall_clock
 from yasa_spark._storage.private import BLOCKS
 from yasa_spark._storage.runs import stored_settings
 from yasa_spark._storage.sql import instant
@@ -37,7 +37,7 @@ def tune(store: Store, periods: Periods, until: int | None, budget: int, seed: i
     sensors = blocks.select(*KEY).distinct().count()
     _log.info(f"Tuning {sensors} sensors, with at most {budget} replays each")
 
-    now = F.expr(instant(time.time_ns() // 1000))
+    now = F.expr(instant(wall_clock()))
     search = partial(_tune_until, until=until, budget=budget, seed=seed)
     found = study_sensors(blocks, settings, periods, search, TUNINGS, LAST_BLOCKS).withColumn("tuned_ts", now)
     # One time for a machine, so that a sensor which fell silent long ago does not make the next run go back.
