@@ -9,6 +9,7 @@ _OUR_ERROR = re.compile(r"yasa_spark\._core\.errors\.(\w+): (.+)")
 _CAUSE = re.compile(r"^(?:Caused by: |: )?(?:[\w$]+\.)*(\w*(?:Error|Exception)): (.+)$", re.MULTILINE)
 _ADVICE = {
     "OutOfMemoryError": "Give Spark more memory; for local runs set YASA_MEMORY, such as 8g.",
+    "Python worker exited": "A Python worker may have run out of memory; see docs/troubleshooting.md.",
     "No space left": "Free some disk space and run the same command again.",
     "Permission denied": "Check who may read the input and write the output.",
     "No module named": "Install yasa-spark and its dependencies on the executors too; see docs/cluster.md.",

@@ -49,7 +49,7 @@ WOKEN = 30
 
 # A reading is held for so many of the sensor's longer gaps, which are read at this quantile.
 HOLD_GAPS, GAP_QUANTILE = 3, 0.9
-# Derivation: once a year on a fleet that takes 10^12 readings a year.
+# Derivation: under once a year on 100,000 sensors at 5 s, which take 6.3 x 10^11 readings.
 CHANCE_OF_FREEZE = 1e-12
 ABSURD_FACTOR = 1e4
 # What control systems write in place of a reading.

@@ -126,7 +126,7 @@ def _heading(notice: Notice) -> str:
 def _entry(notice: Notice) -> list[str]:
     if (alarm := notice.alarm) is None:
         return [sentence(notice)]
-    state = f"Raised {moment(alarm['raised_ts'])} UTC, severity {alarm['score'] or 0:.2f}"
+    state = f"Raised {moment(alarm['raised_ts'])} UTC, score {alarm['score'] or 0:.2f} of 1"
     if alarm["cleared_ts"] is not None:
         state += f"; cleared after {duration(alarm['cleared_ts'] - alarm['raised_ts'])}"
         state += f": {ENDINGS[alarm['ending']]}" if alarm["ending"] in ENDINGS else ""
