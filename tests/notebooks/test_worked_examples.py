@@ -40,10 +40,10 @@ def test_the_tour_finds_regimes_and_alarms(run_notebook):
     assert not names["alarms"].isEmpty()
 
 
-def test_the_investigation_draws_the_flags_of_the_latest_alarm(run_notebook):
+def test_the_investigation_draws_the_flags_of_a_damage(run_notebook):
     names = run_notebook("2-investigate-an-alarm")
     assert len(names["figure"].data[-1].x) > 0
-    assert names["period"]["start_ts"] < names["period"]["end_ts"]
+    assert names["alarm"]["category"] == "damage" and names["alarm"]["alarm_id"] in names["answer"]
 
 
 @pytest.mark.slow
