@@ -1,6 +1,7 @@
-"""These tests start Spark processes of their own, all on loopback. Most run only with `bin/test -m slow`."""
+"""These tests start Spark processes of their own, all on loopback."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -9,7 +10,12 @@ from pathlib import Path
 
 import pytest
 
-from tests.deployment.tools import ROOT
+from tests.deployment.tools import ROOT, free_port, submit, wait_for_log
+
+DELTA = (
+    "spark.sql.extensions=io.delta.sql.DeltaSparkSessionExtension",
+    "spark.sql.catalog.spark_catalog=org.apache.spark.sql.delta.catalog.DeltaCatalog",
+)
 
 
 @pytest.fixture
@@ -61,3 +67,58 @@ def bare_python(tmp_path_factory):
     python = folder / "bin/python"
     assert subprocess.run([python, "-I", "-c", "import yasa_spark"], cwd=folder, capture_output=True).returncode
     return python
+
+
+@pytest.fixture
+def installed(start, bare_python, tmp_path):
+    """Install a package into a folder of its own, and give a function that starts its `yasa`."""
+
+    def install(package):
+        target = tmp_path / "installed"
+        subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "-t", target, package], check=True)
+        return lambda *arguments: start(bare_python, target / "bin/yasa", *arguments, PYTHONPATH=target)
+
+    return install
+
+
+@pytest.fixture
+def standalone(start, wheel, bare_python, tmp_path):
+    """Start a cluster with so many workers. Gives the command that submits `yasa run` to it, and the workers."""
+
+    def started(count):
+        port = free_port()
+        url, loopback = f"spark://127.0.0.1:{port}", ("--host", "127.0.0.1", "--webui-port", "0")
+        daemon = {"SPARK_DAEMON_MEMORY": "512m", "SPARK_MASTER_OPTS": "-Dspark.master.rest.enabled=false"}
+        daemon["PYTHONPATH"] = ""
+        master = start("spark-class", "org.apache.spark.deploy.master.Master", *loopback, "--port", port, **daemon)
+        wait_for_log("I have been elected leader", master)
+        worker = ("spark-class", "org.apache.spark.deploy.worker.Worker", url, *loopback, "-c", 1, "-m", "2g")
+        workers = [start(*worker, "--work-dir", tmp_path / f"work-{number}", **daemon) for number in range(count)]
+        for process in workers:
+            wait_for_log("Successfully registered", process)
+        # Executors put only .zip and .egg files on their path, so the wheel travels under that name.
+        code, job = shutil.copy(wheel, tmp_path / "yasa_spark.zip"), shutil.copy(ROOT / "jobs/run.py", tmp_path)
+        return [*submit(f"spark.pyspark.python={bare_python}"), "--master", url, "--py-files", code, job], workers
+
+    return started
+
+
+@pytest.fixture
+def connect_server(start, tmp_path):
+    """Start a Spark Connect server with some more settings, and give its address."""
+
+    def started(*more):
+        port = free_port()
+        bind = ("spark.connect.grpc.binding.address=127.0.0.1", f"spark.connect.grpc.binding.port={port}")
+        server_class = ("--class", "org.apache.spark.sql.connect.service.SparkConnectServer", "spark-internal")
+        settings = (*bind, *DELTA, f"spark.sql.warehouse.dir={tmp_path}/warehouse", "spark.driver.memory=2g", *more)
+        server = start(*submit(*settings), "--master", "local[2]", *server_class, PYSPARK_PYTHON=sys.executable)
+        wait_for_log("Spark Connect server started", server)
+        return f"sc://127.0.0.1:{port}"
+
+    return started
+
+
+@pytest.fixture
+def remote(connect_server):
+    return connect_server()

@@ -18,34 +18,11 @@ from yasa_spark._present.addresses import path_to
 
 pytestmark = pytest.mark.slow
 
-DELTA = (
-    "spark.sql.extensions=io.delta.sql.DeltaSparkSessionExtension",
-    "spark.sql.catalog.spark_catalog=org.apache.spark.sql.delta.catalog.DeltaCatalog",
-)
 EXPORT = "time,PT-1,TT-2\n2025-03-24 00:00,1.5,20\n2025-03-24 00:05,Bad,21\n"
 
 
-def test_a_standalone_cluster_that_loses_a_worker_gives_the_same_tables(
-    start, wheel, bare_python, lake, expected, tmp_path
-):
-    port = free_port()
-    url, loopback = f"spark://127.0.0.1:{port}", ("--host", "127.0.0.1", "--webui-port", "0")
-    daemon = {"SPARK_DAEMON_MEMORY": "512m", "SPARK_MASTER_OPTS": "-Dspark.master.rest.enabled=false"}
-    daemon["PYTHONPATH"] = ""
-    master = start("spark-class", "org.apache.spark.deploy.master.Master", *loopback, "--port", port, **daemon)
-    wait_for_log("I have been elected leader", master)
-    worker = ("spark-class", "org.apache.spark.deploy.worker.Worker", url, *loopback, "--cores", 1, "--memory", "2g")
-    workers = [start(*worker, "--work-dir", tmp_path / f"work-{number}", **daemon) for number in range(2)]
-    for process in workers:
-        wait_for_log("Successfully registered", process)
-
-    # Executors put only .zip and .egg files on their path, so the wheel travels under that name.
-    code, job, out = (
-        shutil.copy(wheel, tmp_path / "yasa_spark.zip"),
-        shutil.copy(ROOT / "jobs/run.py", tmp_path),
-        tmp_path / "out",
-    )
-    command = [*submit(f"spark.pyspark.python={bare_python}"), "--master", url, "--py-files", code, job]
+def test_a_standalone_cluster_that_loses_a_worker_gives_the_same_tables(start, standalone, lake, expected, tmp_path):
+    (command, workers), out = standalone(2), tmp_path / "out"
     run = start(*command, lake, "--out", out, PYTHONPATH="")
     wait_for_log("Replaying", run)
     wait_for(lambda: (out / "state").exists(), run)
@@ -55,27 +32,6 @@ def test_a_standalone_cluster_that_loses_a_worker_gives_the_same_tables(
     finish(run)
     assert outcomes(out) == ["complete"]
     assert_same(results_at(out), expected)
-
-
-@pytest.fixture
-def connect_server(start, tmp_path):
-    """Start a Spark Connect server with some more settings, and give its address."""
-
-    def started(*more):
-        port = free_port()
-        bind = ("spark.connect.grpc.binding.address=127.0.0.1", f"spark.connect.grpc.binding.port={port}")
-        server_class = ("--class", "org.apache.spark.sql.connect.service.SparkConnectServer", "spark-internal")
-        settings = (*bind, *DELTA, f"spark.sql.warehouse.dir={tmp_path}/warehouse", "spark.driver.memory=2g", *more)
-        server = start(*submit(*settings), "--master", "local[2]", *server_class, PYSPARK_PYTHON=sys.executable)
-        wait_for_log("Spark Connect server started", server)
-        return f"sc://127.0.0.1:{port}"
-
-    return started
-
-
-@pytest.fixture
-def remote(connect_server):
-    return connect_server()
 
 
 def test_spark_connect_carries_grades_on_and_says_how_far_an_ingest_is(start, remote, tmp_path):
@@ -222,11 +178,8 @@ def test_an_object_store_works_for_input_and_output(start, expected, tmp_path, m
     assert not any(path.is_file() for path in (tmp_path / "empty").rglob("*"))
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_copy_runs_outside_the_checkout(start, wheel, bare_python, lake, tmp_path, source):
-    target, package = tmp_path / "installed", wheel if source == "wheel" else f"git+{ROOT.as_uri()}"
-    subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", target, package], check=True)
-    finish(start(bare_python, target / "bin/yasa", "run", lake, "--out", "out", PYTHONPATH=target))
+def test_a_copy_that_is_installed_from_git_runs_outside_the_checkout(installed, lake, tmp_path):
+    finish(installed(f"git+{ROOT.as_uri()}")("run", lake, "--out", "out"))
     assert outcomes(tmp_path / "empty/out") == ["complete"]
 
 
