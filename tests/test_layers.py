@@ -94,7 +94,13 @@ def test_every_public_name_resolves_and_is_in_the_manual():
         assert getattr(yasa_spark, name).__doc__ and name in manual, name
 
 
-def test_links_in_the_manual_lead_to_files():
+def test_links_in_the_manual_lead_to_files_and_headings():
     for page in (*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")):
-        for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+        for target, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            linked = page.parent / target if target else page
+            assert linked.exists() and (not heading or heading in anchors(linked)), f"{page.name}: {target}#{heading}"
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.+)", page.read_text(), re.M)
+    return {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles}
