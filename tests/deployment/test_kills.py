@@ -7,6 +7,8 @@ from tests.deployment.tools import finish, kill, wait_for, wait_for_log
 from tests.support import assert_same, day, outcomes, results_at, small_fleet
 from yasa_spark._cli.main import run_command
 
+pytestmark = pytest.mark.slow
+
 
 def commits(out, table):
     return len(list((out / table / "_delta_log").glob("*.json")))
@@ -35,7 +37,6 @@ def test_a_run_that_is_killed_on_another_host_holds_the_output_until_it_is_taken
     assert_same(results_at(out), expected)
 
 
-@pytest.mark.slow
 def test_a_later_run_that_is_killed_after_each_commit_is_finished_by_the_next(start, lake, expected, tmp_path):
     out = tmp_path / "out"
     finish(start("yasa", "run", lake, "--out", out, "--until", "2025-01-21T05:00"))
@@ -47,7 +48,6 @@ def test_a_later_run_that_is_killed_after_each_commit_is_finished_by_the_next(st
         assert_same(results_at(copy), expected)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("same_host", [True, False])
 def test_of_two_runs_at_once_one_refuses(start, lake, expected, tmp_path, same_host):
     out = tmp_path / "out"
@@ -60,7 +60,6 @@ def test_of_two_runs_at_once_one_refuses(start, lake, expected, tmp_path, same_h
     assert_same(results_at(out), expected)
 
 
-@pytest.mark.slow
 def test_a_continuous_stream_that_is_killed_carries_on(start, expected, tmp_path):
     readings, source, out = small_fleet(), tmp_path / "delta", tmp_path / "out"
     write_deltalake(source, readings[readings.ts < day(18)].reset_index(drop=True))

@@ -100,6 +100,7 @@ def test_feedback_and_messages_survive_and_nothing_is_told_twice(upgraded, hook)
     assert len(events) == len(events.merge(rows_of(store, "notifications"))) == 4
 
 
+@pytest.mark.slow
 def test_an_output_that_was_scored_to_a_stray_time_comes_back_to_the_present(spark, tmp_path, hook):
     store, inputs = unpacked(spark, tmp_path, "format-2-stray-time")
     (old,) = rows_of(store, "alarms").itertuples()

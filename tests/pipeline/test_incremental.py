@@ -65,6 +65,7 @@ def test_daily_and_hourly_runs_equal_one_run_and_a_rerun_changes_nothing(store, 
     assert outcomes(store.location)[-3:] == ["complete", "unchanged", "unchanged"]
 
 
+@pytest.mark.slow
 def test_compaction_merges_only_what_is_new_and_closed_and_a_second_one_writes_nothing(store, lake, expected, capsys):
     def files(name):
         return set(DeltaTable(f"{store.location}/{name}").file_uris())

@@ -70,6 +70,7 @@ def test_a_lake_is_read_in_place_under_a_map_that_yasa_tags_gives_back(spark, ya
     assert set(results_at(out)["flags"].sensor) == {"power", "outlet flow", "bearing", "hours"}
 
 
+@pytest.mark.slow
 def test_changes_from_now_on_leave_the_past_and_hold_in_a_replay_of_late_data(spark, yasa, tmp_path):
     readings, out = hot_bearing(days=15), tmp_path / "out"
     is_late = (readings.sensor == "flow") & readings.ts.between(day(3), day(3.01))
@@ -101,6 +102,7 @@ def test_changes_from_now_on_leave_the_past_and_hold_in_a_replay_of_late_data(sp
     assert not len(read_table(out, "setting_changes")) and len(read_table(out, "tag_history")) == 3
 
 
+@pytest.mark.slow
 def test_an_export_keeps_its_limits_and_its_alarms_can_be_seen_shelved_and_maintained_by_part(spark, yasa, tmp_path):
     wide, out = hot_bearing().pivot(index="ts", columns="sensor", values="value"), tmp_path / "out"
     wide.to_csv(tmp_path / "export.csv")

@@ -53,6 +53,7 @@ def test_a_lost_input_and_a_blind_machine_are_told_to_their_crew_and_stop_the_he
     assert notify("--machine", "pomp", code=2) == ([], 1) and "The nearest is 'pump'" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_old_versions_do_not_stop_messages_and_a_refused_mailbox_alone_gets_its_news_later(store, lake, capsys):
     run_job(store, [lake], Settings(), until=micros(day(19.9)))
     for file in Path(store.location).glob("*/_delta_log/*.json"):

@@ -1,5 +1,7 @@
 """A unit can give a sensor its role, and so change the results."""
 
+import pytest
+
 from tests.support import day, hot_bearing, micros, read_table, write_lake
 from yasa_spark import Settings
 from yasa_spark._ingest.tables import SENSORS
@@ -9,6 +11,7 @@ from yasa_spark._storage.rows import frame_of
 from yasa_spark._storage.store import Store
 
 
+@pytest.mark.slow
 def test_only_a_unit_that_changes_a_role_redoes_its_machine_which_is_still_young(spark, tmp_path):
     store, inputs = Store(spark, str(tmp_path / "out")), [write_lake(hot_bearing(days=4), tmp_path / "lake.parquet")]
 

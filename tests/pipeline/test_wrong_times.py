@@ -21,6 +21,7 @@ def set_clock(monkeypatch, days):
     monkeypatch.setattr(plausible, "clock", lambda: micros(day(days)))
 
 
+@pytest.mark.slow
 def test_held_back_readings_are_named_and_count_when_the_clock_reaches_them(spark, tmp_path, monkeypatch):
     fast = hot_bearing("fast", 13)
     readings = pd.concat(

@@ -214,6 +214,7 @@ def test_on_a_phone_no_page_is_wider_than_the_screen_and_maintenance_can_be_ente
     assert list(work.sensors) == list(withdrawal.sensors) == [BEARING]
 
 
+@pytest.mark.slow
 def test_from_a_message_to_an_answered_alarm_and_its_effect(plant, hook, monkeypatch):
     plant.yasa("feedback", plant.alarm.rpartition("/")[2], "--withdraw")
     plant.yasa("notify", "--url", hook.url, "--link", plant.address)
