@@ -1,8 +1,10 @@
+import os
 import sys
 
 import pyarrow as pa
 import pytest
 
+from yasa_spark._core.failures import explain
 from yasa_spark._pipeline.stages.workers import map_batches
 
 
@@ -32,3 +34,9 @@ def test_a_local_worker_starts_with_the_detector_and_the_installed_pyspark(spark
 
     (seen,) = spark.range(0, 1, 1, 1).mapInArrow(look, "main string, pyspark string").collect()
     assert seen.main.endswith("worker_daemon.py") and ".zip" not in seen.pyspark
+
+
+def test_a_worker_that_dies_gets_advice_on_memory(spark):
+    with pytest.raises(Exception, match="Python worker") as raised:
+        spark.range(0, 1, 1, 1).mapInArrow(lambda batches: os._exit(1), "id long").collect()
+    assert "may have run out of memory" in str(explain(raised.value))
