@@ -65,9 +65,9 @@ def test_a_run_is_tuned_carried_on_and_evaluated(spark, lake, tmp_path, capsys):
     capsys.readouterr()
     assert run_command(["evaluate", "--out", out, "--periods", faults, "--json"]) == 0
     result, flags = json.loads(capsys.readouterr().out), read(out, "flags")
-    # So loose a boundary alarms from its first day, spends the time budget, and leaves the fault as nothing new.
-    assert read(out, "alarms").ending.tolist() == ["standing"] and result["faults"][0]["outcome"] == "missed"
-    assert (result["all"]["caught"], result["all"]["false_alarms"]) == (0, 1)
+    # The untuned boundary flags much, but on a young machine. The tuned one leaves only the fault.
+    assert read(out, "alarms").ending.tolist() == ["recovered"] and result["faults"][0]["outcome"] == "caught"
+    assert (result["all"]["caught"], result["all"]["false_alarms"]) == (1, 0)
     scored_days = flags[flags.status == "scored"].start_ts.nunique() / 24
     assert result["all"]["healthy_days"] == pytest.approx(scored_days - 0.5, abs=0.5)
 
