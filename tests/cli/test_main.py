@@ -66,6 +66,11 @@ def test_a_jvm_failure_is_boiled_down_to_its_cause():
     assert str(explain(RuntimeError(trace))).startswith("IOException: No space left on device. Free some disk space")
 
 
+def test_a_named_cause_comes_before_the_guess_that_a_dead_worker_lacked_memory():
+    trace = "Python worker exited unexpectedly (crashed)\nModuleNotFoundError: No module named 'scipy'"
+    assert "Install yasa-spark and its dependencies" in str(explain(RuntimeError(trace)))
+
+
 def test_our_own_error_from_a_worker_keeps_its_message_and_exit_code():
     failure = explain(RuntimeError("Traceback:\n  File x\nyasa_spark._core.errors.BusyError: try later."))
     assert (str(failure), failure.exit_code) == ("try later.", 75)

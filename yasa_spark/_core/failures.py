@@ -9,13 +9,14 @@ _OUR_ERROR = re.compile(r"yasa_spark\._core\.errors\.(\w+): (.+)")
 _CAUSE = re.compile(r"^(?:Caused by: |: )?(?:[\w$]+\.)*(\w*(?:Error|Exception)): (.+)$", re.MULTILINE)
 _ADVICE = {
     "OutOfMemoryError": "Give Spark more memory; for local runs set YASA_MEMORY, such as 8g.",
-    "Python worker exited": "A Python worker may have run out of memory; see docs/troubleshooting.md.",
     "No space left": "Free some disk space and run the same command again.",
     "Permission denied": "Check who may read the input and write the output.",
     "No module named": "Install yasa-spark and its dependencies on the executors too; see docs/cluster.md.",
     "No FileSystem for scheme": "Add the connector for this storage to Spark; see docs/cluster.md.",
     "S3AFileSystem not found": "Add the connector for this storage to Spark; see docs/cluster.md.",
     "Cannot create": "Check that the output can be written.",
+    # Last, since it is only a guess at the cause.
+    "Python worker exited": "A Python worker may have run out of memory; see docs/troubleshooting.md.",
 }
 _OTHERWISE = "Finished work is kept, so the same command can be run again. Add --verbose for the details."
 
