@@ -65,8 +65,10 @@ def test_a_continuous_stream_that_is_killed_carries_on(start, expected, tmp_path
     write_deltalake(source, readings[readings.ts < day(18)].reset_index(drop=True))
     stream = start("yasa", "stream", source, "--out", out, "--every", "1s")
     wait_for_log("Run 1 wrote", stream)
+    before = commits(out, "state")
     write_deltalake(source, readings[readings.ts >= day(18)].reset_index(drop=True), mode="append")
-    wait_for(lambda: commits(out, "state") > 1, stream)
+    wait_for(lambda: commits(out, "state") > before, stream)
     kill(stream)
     wait_for_log("Run 3 wrote", start("yasa", "stream", source, "--out", out, "--every", "1s"))
+    assert outcomes(out)[:3] == ["complete", "interrupted", "complete"]
     assert_same(results_at(out), expected)
