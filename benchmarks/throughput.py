@@ -66,15 +66,21 @@ def row_groups(bench: Bench) -> None:
 
 
 def growth(bench: Bench) -> None:
-    """Ten times the sensors, the history and the machines of 100 machines with 4 sensors and 16 days."""
+    """Ten times the sensors, the history and the machines of 100 machines with 4 sensors and 24 days."""
 
     def run(machines: int, sensors: int, days: int) -> float:
         lake = bench.lake(f"growth-{machines}-{sensors}-{days}", Recipe(sensors, days), machines)
         return bench.run(f"{machines:,} x {sensors} sensors, {days} days", lake)
 
-    fixed, base = run(1, 1, 3), run(100, 4, 16)
-    for name, size in (("sensors", (100, 40, 16)), ("history", (100, 4, 160)), ("machines", (1000, 4, 16))):
-        print(f"10 times the {name}, beyond the fixed cost: {(run(*size) - fixed) / (base - fixed):.1f}", flush=True)
+    tenfold = {"sensors": (100, 40, 24), "history": (100, 4, 240), "machines": (1000, 4, 24)}
+    ratios: dict[str, list[float]] = {name: [] for name in tenfold}
+    for _ in range(3):
+        for name, size in tenfold.items():
+            fixed, base = run(1, 1, 3), run(100, 4, 24)
+            ratios[name].append((run(*size) - fixed) / (base - fixed))
+    for name, found in ratios.items():
+        spread = f"{min(found):.1f} to {max(found):.1f}"
+        print(f"10 times the {name}, beyond the fixed cost: {median(found):.1f} ({spread})")
 
 
 def carry(bench: Bench) -> None:
