@@ -11,11 +11,9 @@ from pathlib import Path
 import pytest
 
 from tests.deployment.tools import ROOT, free_port, submit, wait_for_log
+from yasa_spark._cli.session import _DELTA
 
-DELTA = (
-    "spark.sql.extensions=io.delta.sql.DeltaSparkSessionExtension",
-    "spark.sql.catalog.spark_catalog=org.apache.spark.sql.delta.catalog.DeltaCatalog",
-)
+DELTA = [f"{name}={value}" for name, value in _DELTA.items()]
 
 
 @pytest.fixture

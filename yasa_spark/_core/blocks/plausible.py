@@ -49,6 +49,7 @@ class Extent:
 
 
 def clock() -> int:
+    """The time that readings are held against. It stands apart so that tests can move it and not the leases' too."""
     return wall_clock()
 
 

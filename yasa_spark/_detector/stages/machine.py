@@ -121,7 +121,7 @@ def _one_machine(plan: MachinePlan, records: Iterator[Record]) -> Iterator[Recor
             first.platform, first.machine, None, PIECE, cut.start, codec.dump(replace(piece, crossings=found.crossings))
         )
         yield about
-        yield from _dealt(piece, steps, found, about)
+        yield from _sensors_records(piece, steps, found, about)
         if piece.wants_checkpoint:
             yield about._replace(kind=MACHINE_STATE, block=cut.span.stop, data=codec.dump(state))
         if cut.is_last:
@@ -151,7 +151,7 @@ def _blank_piece(cut: Cut, steps: Mapping[str, Steps], plan: MachinePlan, last_g
     return Piece(len(cut.blocks), off, wants_checkpoint, is_final, sensors=len(steps), last_good=last_good)
 
 
-def _dealt(piece: Piece, steps: Mapping[str, Steps], found: _Findings, about: Record) -> Iterator[Record]:
+def _sensors_records(piece: Piece, steps: Mapping[str, Steps], found: _Findings, about: Record) -> Iterator[Record]:
     """Each sensor's piece and slow changes."""
     for sensor, part in steps.items():
         own = piece

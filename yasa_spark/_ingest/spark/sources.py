@@ -17,7 +17,6 @@ from yasa_spark._ingest.formats import limits
 from yasa_spark._ingest.formats.file_names import EXPORT_NAME, is_export, may_be_notes
 from yasa_spark._ingest.layout.model import Layout
 from yasa_spark._storage import locations
-from yasa_spark._storage.locations import without_file_scheme
 from yasa_spark._storage.store import Store
 
 _log = logging.getLogger(__name__)
@@ -91,7 +90,7 @@ def _list(spark: SparkSession, pattern: str, given: str) -> list[Source] | None:
     except IllegalArgumentException:
         raise InputError(f"{given} cannot be listed: Spark matches no name with a colon. Give the folder.") from None
     return [
-        Source(without_file_scheme(path), f"{size} bytes at {modified}", size=size, spark_name=spark_name)
+        Source(locations.without_file_scheme(path), f"{size} bytes at {modified}", size=size, spark_name=spark_name)
         for path, size, modified, spark_name in rows
     ]
 

@@ -16,7 +16,6 @@ from pyspark.sql.utils import is_remote
 
 from yasa_spark._core.errors import InputError
 from yasa_spark._storage import locations
-from yasa_spark._storage.locations import without_file_scheme
 
 # A path as its names, from the root of its file system.
 _Names = tuple[str, ...]
@@ -53,7 +52,7 @@ class LakeFile:
     @property
     def name(self) -> str:
         """What a message calls the file."""
-        return without_file_scheme(self.path)
+        return locations.without_file_scheme(self.path)
 
     @property
     def is_local(self) -> bool:

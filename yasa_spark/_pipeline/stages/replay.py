@@ -32,7 +32,7 @@ def replay(
         columns = (group[name].tolist() for name in Record._fields)
         return pd.DataFrame(list(judge_sensors(plan, map(Record, *columns))), columns=Record._fields)
 
-    stream = _dealt(blocks, plan, checkpoints)
+    stream = _for_sensors(blocks, plan, checkpoints)
     if tunings is not None:
         values = F.concat_ws(" ", F.col("nu").cast("string"), F.col("gamma").cast("string")).cast("binary")
         stream = stream.union(_as_records(tunings, records.TUNING, F.lit(0), values, F.unix_micros("valid_from")))
@@ -44,7 +44,7 @@ def replay(
     return _by_machine(spread_lanes(stream, plan, lane), alarms.raise_alarms, plan)
 
 
-def _dealt(blocks: DataFrame, plan: Plan, checkpoints: DataFrame | None) -> DataFrame:
+def _for_sensors(blocks: DataFrame, plan: Plan, checkpoints: DataFrame | None) -> DataFrame:
     """Sensors' checkpoints are most of a short replay's bytes, and go round the machine's one task."""
     if checkpoints is None:
         return first_stage(blocks, plan, deal_pieces)

@@ -23,7 +23,6 @@ from yasa_spark._present.report.queries.alarms import read_standing
 from yasa_spark._present.serve.fleet import LiveFleet, RunResults
 from yasa_spark._storage import lease, locations
 from yasa_spark._storage.feedback import FEEDBACK
-from yasa_spark._storage.locations import without_file_scheme
 from yasa_spark._storage.runs import RUNS, RunHistory, RunRow, read_history
 from yasa_spark._storage.store import Store
 
@@ -42,7 +41,7 @@ class LiveOutput:
 
     def __init__(self, store: Store, overdue_after: int | None = None) -> None:
         self._store, self._overdue_after = store, overdue_after
-        folder = without_file_scheme(store.location)
+        folder = locations.without_file_scheme(store.location)
         self._folder = None if store.is_catalog or locations.is_uri(folder) else folder
         self._looking, self._answering, self._renewing = threading.Lock(), threading.Lock(), threading.Lock()
         self._stamp, self._look, self._deadline = self._take_stamp(), Future[None](), 0.0
