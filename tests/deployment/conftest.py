@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import zipfile
 from contextlib import suppress
 from pathlib import Path
 
@@ -94,9 +95,13 @@ def standalone(start, wheel, bare_python, tmp_path):
         workers = [start(*worker, "--work-dir", tmp_path / f"work-{number}", **daemon) for number in range(count)]
         for process in workers:
             wait_for_log("Successfully registered", process)
-        # Executors put only .zip and .egg files on their path, so the wheel travels under that name.
+        # Executors put no .whl file on their path, so the wheel travels under that name.
         code, job = shutil.copy(wheel, tmp_path / "yasa_spark.zip"), shutil.copy(ROOT / "jobs/run.py", tmp_path)
-        return [*submit(f"spark.pyspark.python={bare_python}"), "--master", url, "--py-files", code, job], workers
+        # --packages adds its jars to these files. This one ends any Python process that searches it.
+        with zipfile.ZipFile(jar := tmp_path / "connector.jar", "w") as archive:
+            archive.writestr("scipy.py", "raise SystemExit('A jar is on the path of Python.')")
+        options = ("--master", url, "--py-files", f"{code},{jar}")
+        return [*submit(f"spark.pyspark.python={bare_python}"), *options, job], workers
 
     return started
 

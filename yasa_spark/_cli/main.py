@@ -13,6 +13,7 @@ from yasa_spark import __version__
 from yasa_spark._cli import commands
 from yasa_spark._cli.exit_file import write_exit_file
 from yasa_spark._cli.printing import say, showing_log
+from yasa_spark._cli.session import forget_submitted_jars
 from yasa_spark._core.errors import YasaError
 from yasa_spark._core.failures import explain
 
@@ -22,6 +23,7 @@ _READER_GONE = 141
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Returns on success, because a Databricks wheel task counts even ``sys.exit(0)`` as a failure."""
+    forget_submitted_jars()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A scheduler's ASCII locale must not trip on a tag name.
     if code := run_command(sys.argv[1:] if arguments is None else arguments):

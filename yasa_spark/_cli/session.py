@@ -5,7 +5,7 @@ import os
 import sys
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
@@ -27,11 +27,27 @@ _DELTA = {
     "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
     "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
 }
+# The environment variables of a platform that has a session ready, and that of spark-submit.
+_PROVIDED, _SUBMITTED = frozenset({"DATABRICKS_RUNTIME_VERSION", "SPARK_REMOTE"}), "PYSPARK_GATEWAY_PORT"
+_PYTHON_FILES = "spark.submit.pyFiles"
 
 
 def is_local() -> bool:
     """Whether no platform provides the session, so that paths are this machine's."""
-    return not {"DATABRICKS_RUNTIME_VERSION", "SPARK_REMOTE", "PYSPARK_GATEWAY_PORT"} & os.environ.keys()
+    return not {*_PROVIDED, _SUBMITTED} & os.environ.keys()
+
+
+def forget_submitted_jars() -> None:
+    """spark-submit makes a Python library of every jar of ``--packages``, though none has Python that a job uses.
+
+    Importing SciPy then lists all their files. For the connector to S3, that takes a process 14 s or more and 300 MB.
+    """
+    if _SUBMITTED in os.environ and not _PROVIDED & os.environ.keys():
+        sys.path[:] = _without_jars(sys.path)
+
+
+def _without_jars(paths: Iterable[str]) -> list[str]:
+    return [path for path in paths if not path.endswith(".jar")]
 
 
 def starts_afresh() -> bool:
@@ -52,7 +68,7 @@ def spark_session(verbose: bool = False, heavy: bool = False, catalog: bool = Fa
 
     if not verbose:
         _silence_python_side()
-    if "DATABRICKS_RUNTIME_VERSION" in os.environ or "SPARK_REMOTE" in os.environ:
+    if _PROVIDED & os.environ.keys():
         yield SparkSession.builder.getOrCreate()
     elif active := SparkSession.getActiveSession():
         yield active
@@ -144,7 +160,10 @@ def _submitted_session(verbose: bool) -> "SparkSession":
 
     SparkContext._ensure_initialized()
     given = SparkConf()
-    spark = SparkSession.builder.config(map={k: v for k, v in _DELTA.items() if not given.contains(k)}).getOrCreate()
+    ours = {name: value for name, value in _DELTA.items() if not given.contains(name)}
+    # The workers' side of forget_submitted_jars.
+    ours[_PYTHON_FILES] = ",".join(_without_jars(given.get(_PYTHON_FILES, "").split(",")))
+    spark = SparkSession.builder.config(map={**ours}).getOrCreate()
     if not verbose and not given.contains("spark.log.level"):
         spark.sparkContext.setLogLevel("FATAL")
     try:
