@@ -40,6 +40,7 @@ def in_one_replay(store):
     return {name: in_order(pd.concat([part[name].to_pandas() for part in parts]), name) for name in ORDER}
 
 
+@pytest.mark.slow
 def test_an_alarm_is_sent_once_and_ends_when_it_is_called_false(store, lake, yasa, hook):
     run_job(store, [lake], Settings(), until=micros(day(19.9)))
     before = alarms_of(store)

@@ -40,6 +40,7 @@ def alarms_of(out, **wanted):
     return [row for row in rows.itertuples() if all(getattr(row, name) == value for name, value in wanted.items())]
 
 
+@pytest.mark.slow
 def test_a_lake_is_read_in_place_under_a_map_that_yasa_tags_gives_back(spark, yasa, tmp_path):
     readings, out = pd.concat(map(hot_bearing, ("hot", "other"))), tmp_path / "out"
     hours = readings[readings.sensor == "power"].assign(sensor="hours", value=lambda rows: rows.index // 4)

@@ -197,6 +197,7 @@ def visiting(**screen):
         assert troubles == [] and page.evaluate("window.ran") is None
 
 
+@pytest.mark.slow
 def test_on_a_phone_no_page_is_wider_than_the_screen_and_maintenance_can_be_entered_and_withdrawn(plant):
     with visiting(viewport={"width": 375, "height": 700}, is_mobile=True, has_touch=True) as page:
         for path in (f"/?token={TOKEN}", plant.alarm, f"{SENSOR}?with=P/..", MACHINE):
