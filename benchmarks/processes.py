@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from statistics import median
 
 from benchmarks.meter import measure
@@ -34,11 +34,14 @@ def yasa(name: str, *arguments: object) -> float:
     return timed(name, "-m", "yasa_spark", *arguments)
 
 
+def median_and_range(ratios: Sequence[float]) -> str:
+    return f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+
+
 def in_pairs(ours: Callable[[], float], yardsticks: Mapping[str, Callable[[], float]], pairs: int) -> None:
     """Print each ratio's median and spread. The two take turns, since a machine's speed wanders."""
     rounds = [({name: other() for name, other in yardsticks.items()}, ours()) for _ in range(pairs)]
     for name in yardsticks:
         ratios = [own / others[name] for others, own in rounds]
         seconds = median(own for _, own in rounds), median(others[name] for others, _ in rounds)
-        spread = f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
-        print(f"ratio to {name}: {spread}; {seconds[0]:.1f} s beside {seconds[1]:.1f} s", flush=True)
+        print(f"ratio to {name}: {median_and_range(ratios)}; {seconds[0]:.1f} s beside {seconds[1]:.1f} s", flush=True)

@@ -16,6 +16,7 @@ from pyspark.sql import SparkSession
 
 from benchmarks.lakes import GrowingLake, write_lake, write_row_groups
 from benchmarks.meter import measure_run, one_core
+from benchmarks.processes import median_and_range
 from yasa_spark import load_settings
 from yasa_spark._cli.session import spark_session
 from yasa_spark._studies.synthetic import Recipe
@@ -75,12 +76,10 @@ def growth(bench: Bench) -> None:
     tenfold = {"sensors": (100, 40, 24), "history": (100, 4, 240), "machines": (1000, 4, 24)}
     ratios: dict[str, list[float]] = {name: [] for name in tenfold}
     for _ in range(3):
+        fixed, base = run(1, 1, 3), run(100, 4, 24)
         for name, size in tenfold.items():
-            fixed, base = run(1, 1, 3), run(100, 4, 24)
             ratios[name].append((run(*size) - fixed) / (base - fixed))
-    for name, found in ratios.items():
-        spread = f"{min(found):.1f} to {max(found):.1f}"
-        print(f"10 times the {name}, beyond the fixed cost: {median(found):.1f} ({spread})")
+            print(f"10 times the {name}, beyond the fixed cost, so far: {median_and_range(ratios[name])}", flush=True)
 
 
 def carry(bench: Bench) -> None:
