@@ -34,9 +34,10 @@ FLAGS = [
     {"interval": "5s", "start_time": "2025-03-24"},
     {"timezone": "Europe/Oslo"},
 ]
+SEEDS = range(int(os.environ.get("YASA_EXPORTS", 120)))
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("YASA_EXPORTS", 120))))
+@pytest.mark.parametrize("seed", [*SEEDS[:40], *(pytest.param(seed, marks=pytest.mark.slow) for seed in SEEDS[40:])])
 def test_a_random_layout_is_read_right_or_refused_and_a_stated_one_is_read(seed):
     export = random_export(np.random.default_rng(seed))
     if not export.is_whole:
