@@ -45,6 +45,7 @@ def serve_until_the_first_page(arguments):
         for number, handler in handlers.items():
             signal.signal(number, handler)
     assert "K-101" in pages[0].text and "Damage" in pages[0].text
+    assert "Data up to 2025-04-10 03:00" in pages[0].text, "The last window ends an hour after the readings."
     return code
 
 

@@ -11,10 +11,11 @@ from yasa_spark._present.views.sources import source
 from yasa_spark._storage.sql import literal
 from yasa_spark._storage.store import Store
 
+# The last flag covers its whole window, which may end after the readings do.
 _SURVEY = f"""
 WITH machines AS (
   SELECT platform, machine, sort_array(collect_list(sensor)) AS sensor_names,
-         unix_micros(min(first_ts)) AS first, unix_micros(max(last_ts)) AS end,
+         unix_micros(min(first_ts)) AS first, max(last_ts) AS last_ts,
          every(status = 'silent') AS is_silent, count_if({IS_UNWATCHED}) AS unwatched_count,
          count_if(status IN ('off', 'context')) AS idle_count, unix_micros(max(last_good_ts)) AS last_good,
          slice(sort_array(collect_list(CASE WHEN {IS_UNWATCHED} THEN struct(
@@ -26,7 +27,7 @@ WITH machines AS (
 ), coverage AS (
   SELECT platform, machine, watched_share, unwatched AS rest, reason AS rest_reason FROM ({MACHINE_COVERAGE.query})
 )
-SELECT machines.*, state, regime, coalesce(is_young, false) AS is_young,
+SELECT machines.*, unix_micros(least(last_ts, as_of_ts)) AS end, state, regime, coalesce(is_young, false) AS is_young,
        coalesce(watched_share, 0) AS watched_share, rest, rest_reason
 FROM machines LEFT JOIN ({CURRENT_REGIMES.query}) USING (platform, machine)
 LEFT JOIN coverage USING (platform, machine)"""
