@@ -89,7 +89,7 @@ def test_ten_readers_at_once_get_every_page_whole_with_names_as_text(plant):
     paths = ["/", MACHINE, plant.alarm, SENSOR, path_to("sensors", "P", "..", "flow")] * 2
     with ThreadPoolExecutor(10) as pool:
         for response in pool.map(plant.get, paths):
-            assert charts_in(response) and "Data up to 2025-01-17 00:00" in response.text
+            assert charts_in(response) and "Data up to 2025-01-16 23:50" in response.text
             assert "<img" not in response.text and "data-loading" not in response.text and TOKEN not in response.text
 
 
@@ -217,7 +217,9 @@ def test_on_a_phone_no_page_is_wider_than_the_screen_and_maintenance_can_be_ente
 
 @pytest.mark.slow
 def test_from_a_message_to_an_answered_alarm_and_its_effect(plant, hook, monkeypatch):
-    plant.yasa("feedback", plant.alarm.rpartition("/")[2], "--withdraw")
+    alarm_id = plant.alarm.rpartition("/")[2]
+    plant.yasa("feedback", alarm_id, "--shelve", "1d")
+    plant.yasa("feedback", alarm_id, "--withdraw")
     plant.yasa("notify", "--url", hook.url, "--link", plant.address)
     (link,) = re.findall(r"http\S+/alarms/\S+", " ".join(each["message"] for each in hook.received))
     monkeypatch.setattr(pages, "BRIEF_SECONDS", 0)
@@ -250,4 +252,4 @@ def test_from_a_message_to_an_answered_alarm_and_its_effect(plant, hook, monkeyp
         while page.reload() and "is being read" in page.inner_text("#warnings"):
             time.sleep(1)
         assert "it was called false" in page.inner_text("main") and page.inner_text("#warnings") == ""
-        assert "Data up to 2025-01-19" in page.inner_text("nav")
+        assert "Data up to 2025-01-18 23:50" in page.inner_text("nav")
