@@ -80,6 +80,7 @@ def test_a_run_carries_on_from_format_1(spark, tmp_path, caplog):
         assert table_properties(spark, store.sql_name(table))[VERSION_PROPERTY] == str(FORMAT_VERSION)
 
 
+@pytest.mark.slow
 def test_final_rows_stay_and_open_alarms_go_on_under_their_ids(upgraded):
     before, store, inputs = upgraded
     after = results_at(store.location)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 from tests.support import (
     assert_same,
@@ -40,6 +41,7 @@ def test_tries_grow_apart_and_one_that_a_killed_run_missed_is_made_up_for():
     assert is_due_again(10, 17, 19)
 
 
+@pytest.mark.slow
 def test_failed_machines_say_so_and_keep_their_alarms_until_a_later_run_mends_them(spark, tmp_path, monkeypatch):
     readings = pd.concat(map(hot_bearing, ("alarms", "machine", "sound")))
     store, inputs = Store(spark, str(tmp_path / "out")), [write_lake(readings, tmp_path / "lake.parquet")]

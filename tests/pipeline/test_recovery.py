@@ -23,6 +23,7 @@ def overwrite_checkpoints(store, where, data):
     store.replace(STATE, store.read(STATE).withColumn("data", F.when(chosen, F.lit(data)).otherwise(F.col("data"))))
 
 
+@pytest.mark.slow
 def test_a_damaged_checkpoint_is_built_again(store, lake, expected, caplog):
     overwrite_checkpoints(store, "machine = 'pump'", codec.dump(sensors._Checkpoint(monitor=b"[2,{}]\n")))
     assert run_job(store, [lake], Settings())["outcome"] == "complete"

@@ -24,6 +24,7 @@ def events(hook):
     return found
 
 
+@pytest.mark.slow
 def test_a_lost_input_and_a_blind_machine_are_told_to_their_crew_and_stop_the_heartbeat(
     store, hook, other_hook, tmp_path, capsys
 ):

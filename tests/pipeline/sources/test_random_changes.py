@@ -30,7 +30,7 @@ def test_the_blocks_follow_a_parquet_lake(spark, tmp_path, route, seed, looks):
     follow(spark, RandomParquet(tmp_path / "lake", seed), looks)
 
 
-@pytest.mark.parametrize(("seed", "looks"), [(0, 3), (1, 3), *(slow(seed, 12) for seed in range(2, 6))])
+@pytest.mark.parametrize(("seed", "looks"), [(0, 3), slow(1, 3), *(slow(seed, 12) for seed in range(2, 6))])
 def test_the_blocks_follow_a_delta_lake(spark, tmp_path, seed, looks):
     follow(spark, RandomDelta(tmp_path / "lake", seed, spark, *FEATURES[seed % 4]), looks)
 
