@@ -1,7 +1,7 @@
 """Time `yasa run` as a whole process beside a yardstick, in alternating pairs.
 
 usage: python -m benchmarks.runs SCRATCH [idle] [daily] [dense] [papers] [real --data DATA/machines/wind]
-                                 [--lake parquet] [--pairs N]
+                                 [--lake parquet] [--deletion-vectors] [--pairs N]
 
 Set NUMBA_DISABLE_JIT=1 for the figures without Numba.
 """
@@ -57,7 +57,7 @@ def daily(work: Path, args: argparse.Namespace) -> None:
     run, held = _scored_lake(work, args)
 
     def one_more_day() -> float:
-        _add(held.pop(0), work / "lake", args.lake)
+        _add(held.pop(0), work / "lake", args)
         return yasa("one more day", *run)
 
     in_pairs(one_more_day, _appends(work), min(args.pairs, len(held)))
@@ -65,7 +65,7 @@ def daily(work: Path, args: argparse.Namespace) -> None:
 
 def _first_run(work: Path, args: argparse.Namespace, files: Path, window: str) -> None:
     lake, out = work / "lake", work / "out"
-    _add(files, lake, args.lake)
+    _add(files, lake, args)
     print(f"{dataset.dataset(files).count_rows():,} readings; Numba is {'on' if compiled.kernel() else 'off'}")
 
     def run() -> float:
@@ -83,15 +83,16 @@ def _scored_lake(work: Path, args: argparse.Namespace) -> tuple[tuple[object, ..
         write_lake(work.parent / "sixty", Recipe(50, 70), held_days=10),
         ("run", work / "lake", "--out", work / "out"),
     )
-    _add(files, work / "lake", args.lake)
+    _add(files, work / "lake", args)
     yasa("the first run", *run)
     return run, sorted(files.with_name(f"{files.name}-held").iterdir())
 
 
-def _add(files: Path, lake: Path, kind: str) -> None:
+def _add(files: Path, lake: Path, args: argparse.Namespace) -> None:
     readings = dataset.dataset(files)
-    if kind == "delta":
-        write_deltalake(lake, readings.scanner(use_threads=False).to_reader(), mode="append")
+    if args.lake == "delta":
+        properties = {"delta.enableDeletionVectors": "true"} if args.deletion_vectors else None
+        write_deltalake(lake, readings.scanner(use_threads=False).to_reader(), mode="append", configuration=properties)
     else:
         lake.mkdir(exist_ok=True)
         for file in map(Path, readings.files):
@@ -114,6 +115,7 @@ def main() -> None:
     parser.add_argument("scratch", type=Path)
     parser.add_argument("cases", nargs="*", default=["idle", "daily"], help=", ".join(CASES))
     parser.add_argument("--lake", choices=("delta", "parquet"), default="delta")
+    parser.add_argument("--deletion-vectors", action="store_true", help="so that Spark scans it, as in an object store")
     parser.add_argument("--pairs", type=int, default=3)
     parser.add_argument("--data", type=Path, help="for real: a folder with readings.parquet and set.json")
     args = parser.parse_args()
